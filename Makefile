@@ -1,0 +1,29 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench
+
+demo: .venv/.has-test
+	$(BIN)/exactrank trend examples/simulated_wells.csv
+	$(BIN)/exactrank trend examples/dust_veil.csv
+
+test: .venv/.has-test
+	$(BIN)/pytest -q -n 2
+
+lint: .venv/.has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.has-bench
+	set -e; for script in benchmarks/[a-z]*.py; do $(BIN)/python $$script; done
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+# One stamp for each extra in pyproject.toml.
+.PRECIOUS: .venv/.has-%
+.venv/.has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	touch $@

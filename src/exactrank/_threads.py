@@ -1,0 +1,38 @@
+"""Threads for kernels that release the GIL. A plain pool is safe under fork; Numba's is not."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+
+def thread_count() -> int:
+    """EXACTRANK_THREADS if it is set, else the number of cores this process may use."""
+    setting = os.environ.get("EXACTRANK_THREADS", "").strip()
+    if setting:
+        if not setting.isdecimal() or int(setting) < 1:
+            raise ValueError(f"EXACTRANK_THREADS must be a positive whole number, not {setting!r}")
+        return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def map_in_threads(work: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
+    """`work` on each item, in order. Keep items short: Ctrl-C waits for those under way."""
+    workers = min(thread_count(), len(items))
+    if workers <= 1:
+        return [work(item) for item in items]
+    pool = ThreadPoolExecutor(workers)
+    try:
+        return list(pool.map(work, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def chunks(length: int, size: int) -> list[slice]:
+    """Slices of at most `size` that cover range(length)."""
+    return [slice(start, min(start + size, length)) for start in range(0, length, size)]

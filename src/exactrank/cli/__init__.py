@@ -1,0 +1,1 @@
+"""The `exactrank` command: one module per subcommand."""

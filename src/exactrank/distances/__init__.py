@@ -1,0 +1,1 @@
+"""Distances between rankings, and their extensions to ties and gaps."""

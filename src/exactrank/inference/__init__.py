@@ -1,0 +1,1 @@
+"""Tests: each is a statistic, its null law and a tail."""

@@ -1,0 +1,1 @@
+"""Null laws of rank statistics, and the choice between exact and approximate."""

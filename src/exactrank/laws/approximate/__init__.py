@@ -1,0 +1,1 @@
+"""Engines that approximate a law and estimate their own error."""

@@ -1,0 +1,61 @@
+"""Tails by simulation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from exactrank._threads import chunks
+from exactrank._types import Floats, Ints
+from exactrank.laws.engine import Engine, Estimate, Table
+from exactrank.laws.model import NullModel
+
+FEWEST_DRAWS = 1_000
+MOST_DRAWS = 1_000_000
+_STANDARD_ERRORS = 2.6  # covers the true error 99 times in 100
+_SECONDS_PER_BATCH = 0.05  # keeps memory flat and Ctrl-C prompt
+
+
+def affordable_draws(model: NullModel, budget: float) -> int:
+    return int(min(MOST_DRAWS, budget / model.sample_cost))
+
+
+def sampling_error(log_p: Floats, draws: int) -> Floats:
+    """The relative error to expect of a probability estimated from so many draws."""
+    odds_against = np.expm1(np.clip(-log_p, 0, 700))
+    return _STANDARD_ERRORS * np.sqrt((odds_against + 1 / draws) / draws)
+
+
+def draw(model: NullModel, size: int, rng: np.random.Generator) -> Ints:
+    """Draws of the lattice index, made in batches."""
+    indices = np.empty(size, dtype=np.int64)
+    for part in chunks(size, max(1, int(_SECONDS_PER_BATCH / model.sample_cost))):
+        indices[part] = model.sample(part.stop - part.start, rng)
+    return indices
+
+
+@dataclass(frozen=True)
+class MonteCarloEngine(Engine):
+    """p = (1 + hits) / (1 + draws): never zero, and a valid p-value for any number of draws."""
+
+    method: ClassVar[str] = "monte-carlo"
+    model: NullModel
+    draws: int
+    seed: int
+
+    @cached_property
+    def sample(self) -> Ints:
+        return np.sort(draw(self.model, self.draws, np.random.default_rng(self.seed)))
+
+    def tail(self, indices: Ints, upper: bool) -> Estimate:
+        if upper:
+            hits = self.draws - np.searchsorted(self.sample, indices, "left")
+        else:
+            hits = np.searchsorted(self.sample, indices, "right")
+        log_p = np.log((1 + hits) / (1 + self.draws))
+        return Estimate(log_p, sampling_error(log_p, self.draws))
+
+    def log_pmf(self, indices: Ints) -> Floats:
+        seen, frequencies = np.unique(self.sample, return_counts=True)
+        return Table.from_weights(frequencies.astype(float), seen).log_mass(indices)

@@ -1,0 +1,288 @@
+"""`Distribution`: the null law of a rank statistic."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from exactrank._errors import TooCostly
+from exactrank._types import Floats, Ints, Seed
+from exactrank.laws.approximate.monte_carlo import draw
+from exactrank.laws.engine import EXACT, Table, log_one_minus_exp
+from exactrank.laws.lattice import Exact, Lattice
+from exactrank.laws.model import NullModel
+from exactrank.laws.moments import cumulants_from_counts, cumulants_from_raw
+from exactrank.laws.policy import Policy, Solver, Tails
+from exactrank.ranks.checks import generator, one_of, whole_number
+
+ALTERNATIVES = ("two-sided", "less", "greater")
+
+
+class Distribution:
+    """The null law of a rank statistic, with the methods of a SciPy discrete distribution.
+
+    Get one from `exactrank.null` or from a result's `null`. It is lazy: each query is costed on
+    its own, and is exact if it fits the budget. Otherwise `method="auto"` approximates it and
+    `method="exact"` raises `TooCostly`.
+    """
+
+    def __init__(
+        self,
+        model: NullModel,
+        policy: Policy,
+        *,
+        scale: Exact = 1,
+        shift: Exact = 0,
+        description: str | None = None,
+    ) -> None:
+        """The law of shift + scale * T, where T follows `model`. Not for direct use."""
+        self._model = model
+        self._policy = policy
+        self._solver = Solver(model, policy)
+        self._scale, self._shift = scale, shift
+        self._description = description or model.description
+        own = model.lattice
+        self._lattice = Lattice(shift + scale * own.origin, scale * own.step, own.size, own.tight)
+
+    def __repr__(self) -> str:
+        return f"<Distribution of {self._description}>"
+
+    @property
+    def method(self) -> str:
+        """The method that answers a query in the bulk of the law: "exact" or an approximation."""
+        if self._policy.method == EXACT or self._lattice.size == 1:
+            return EXACT
+        centre = np.array([min(self._model.central_index, self._lattice.size - 2)])
+        [(engine, _)] = self._solver.plan(centre, upper=False)
+        return engine.method
+
+    def pmf(self, x: ArrayLike) -> Any:
+        """P(T = x)."""
+        return np.exp(self.logpmf(x))
+
+    def logpmf(self, x: ArrayLike) -> Any:
+        """log P(T = x)."""
+        values = _points("x", x)
+        floor, ceiling = self._lattice.bracket(values.ravel())
+        on_lattice = (floor == ceiling) & (floor >= 0) & (floor < self._lattice.size)
+        log_p = np.full(values.size, -np.inf)
+        log_p[on_lattice] = self._log_masses(floor[on_lattice])
+        return log_p.reshape(values.shape)[()]
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """P(T <= x)."""
+        return np.exp(self.logcdf(x))
+
+    def logcdf(self, x: ArrayLike) -> Any:
+        """log P(T <= x), finite where the probability underflows."""
+        values = _points("x", x)
+        return self._tails(values.ravel(), upper=False).log_p.reshape(values.shape)[()]
+
+    def sf(self, x: ArrayLike) -> Any:
+        """P(T > x): strictly greater, as in SciPy."""
+        return np.exp(self.logsf(x))
+
+    def logsf(self, x: ArrayLike) -> Any:
+        """log P(T > x), finite where the probability underflows."""
+        values = _points("x", x)
+        tails = self._tails(values.ravel(), upper=True, strict=True)
+        return tails.log_p.reshape(values.shape)[()]
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The smallest value x with P(T <= x) >= q."""
+        levels = _points("q", q).astype(float)
+        if ((levels < 0) | (levels > 1)).any():
+            raise ValueError(f"q must lie between 0 and 1, not {q!r}")
+        indices = np.array([self._quantile(level) for level in levels.ravel()], dtype=np.int64)
+        return self._lattice.values(indices).reshape(levels.shape)[()]
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, *, rng: Seed = None) -> Any:
+        """Random draws. They follow the true law, whatever `method` is."""
+        shape = [] if size is None else np.atleast_1d(size).tolist()
+        count = math.prod(whole_number("size", length, 0) for length in shape)
+        return self._lattice.values(draw(self._model, count, generator(rng))).reshape(shape)[()]
+
+    def support(self) -> tuple[float, float]:
+        """The least and greatest values. Past the budget they may be only bounds."""
+        low, high = sorted(self._lattice.values(self._ends))
+        return float(low), float(high)
+
+    def mean(self) -> float:
+        return float(self.cumulants(1)[0])
+
+    def var(self) -> float:
+        return float(self.cumulants(2)[1])
+
+    def std(self) -> float:
+        return math.sqrt(self.var())
+
+    def cumulants(self, order: int) -> list[Any]:
+        """Cumulants 1 .. `order`: Fractions where a formula or the counts allow, else floats."""
+        order = whole_number("order", order)
+        of_index = self._model.index_cumulants(order) or self._tabulated_cumulants(order)
+        scaled = [value * self._lattice.step**r for r, value in enumerate(of_index, 1)]
+        return [self._lattice.origin + scaled[0], *scaled[1:]]
+
+    def cgf(self, t: ArrayLike) -> Any:
+        """The cumulant generating function log E exp(tT)."""
+        points = _points("t", t).astype(float)
+        if np.isinf(points).any():
+            raise ValueError(f"t must be finite, not {t!r}")
+        return np.array([self._cgf(point) for point in points.ravel()]).reshape(points.shape)[()]
+
+    def counts(self) -> dict[Exact, int]:
+        """Each value's number of arrangements, in ascending order; for m items they sum to m!.
+
+        Values are ints, or Fractions where ties make them fractional.
+        """
+        counts = self._index_counts()
+        total, arrangements = sum(counts.values()), self._model.arrangements()
+        factor = Fraction(arrangements, total)
+        return {
+            self._lattice.value(index): counts[index] * factor.numerator // factor.denominator
+            for index in sorted(counts, reverse=self._scale < 0)
+            if counts[index]
+        }
+
+    def _rescaled(self, scale: Exact, shift: Exact, description: str) -> Distribution:
+        """The law of shift + scale * T."""
+        return Distribution(
+            self._model,
+            self._policy,
+            scale=scale * self._scale,
+            shift=shift + scale * self._shift,
+            description=description,
+        )
+
+    def _pvalues(self, observed: ArrayLike, alternative: str) -> Tails:
+        """Tails that include each observed value. Two-sided is P(|T - ET| >= |t - ET|)."""
+        values = _points("observed", observed).ravel()
+        if one_of("alternative", alternative, ALTERNATIVES) != "two-sided":
+            return self._tails(values, upper=alternative == "greater")
+        return self._two_sided(*self._lattice.bracket(values))
+
+    def _smallest_pvalue(self, alternative: str) -> float:
+        """The p-value of the most extreme outcome possible."""
+        ends = self._ends
+        if alternative == "two-sided":
+            return float(np.exp(self._two_sided(ends, ends).log_p.min()))
+        upper = (alternative == "greater") == (self._scale > 0)
+        return float(np.exp(self._solver.tails(ends[[int(upper)]], upper).log_p[0]))
+
+    def _tails(self, values: NDArray[Any], upper: bool, strict: bool = False) -> Tails:
+        floor, ceiling = self._lattice.bracket(values)
+        if upper == (self._scale > 0):
+            return self._solver.tails(floor + 1 if strict else ceiling, upper=True)
+        return self._solver.tails(ceiling - 1 if strict else floor, upper=False)
+
+    def _two_sided(self, floor: Ints, ceiling: Ints) -> Tails:
+        twice_mean = 2 * self._index_mean
+        low = np.minimum(floor, math.floor(twice_mean) - ceiling)
+        high = np.maximum(ceiling, math.ceil(twice_mean) - floor)
+        nothing_between = high - low <= 1
+        low[nothing_between] = high[nothing_between] = self._lattice.size
+        lower, upper = self._solver.tails(low, False), self._solver.tails(high, True)
+        log_p = np.minimum(np.logaddexp(lower.log_p, upper.log_p), 0.0)
+        with np.errstate(invalid="ignore"):
+            lower_share = np.nan_to_num(np.exp(lower.log_p - log_p), nan=0.5)
+        error = lower_share * lower.error + (1 - lower_share) * upper.error
+        return Tails(log_p, error, np.where(lower.method == EXACT, upper.method, lower.method))
+
+    @cached_property
+    def _index_mean(self) -> Any:
+        return (self._model.index_cumulants(1) or self._tabulated_cumulants(1))[0]
+
+    @cached_property
+    def _ends(self) -> Ints:
+        if not self._lattice.tight and self._policy.tries_exact:
+            engine, cost = self._solver.cheapest_table(lambda engine: engine.table_cost())
+            if engine is not None and cost <= self._policy.budget:
+                return engine.table.indices[[0, -1]]
+        return np.array([0, self._lattice.size - 1])
+
+    def _log_masses(self, indices: Ints) -> Floats:
+        log_p = np.zeros(len(indices))
+        if self._lattice.size == 1:
+            return log_p
+        in_upper_half = indices > min(self._model.central_index, self._lattice.size - 2)
+        for upper in (False, True):
+            half = np.flatnonzero(in_upper_half == upper)
+            for engine, chosen in self._solver.plan(indices[half], upper):
+                own = indices[half[chosen]]
+                masses = engine.log_pmf(own)
+                if masses is None:
+                    both = np.concatenate([own, own + (1 if upper else -1)])
+                    unique, places = np.unique(both, return_inverse=True)
+                    tail, beyond = self._solver.tails(unique, upper).log_p[places].reshape(2, -1)
+                    with np.errstate(invalid="ignore"):
+                        masses = tail + log_one_minus_exp(np.nan_to_num(beyond - tail, nan=0.0))
+                log_p[half[chosen]] = masses
+        return log_p
+
+    def _quantile(self, level: float) -> int:
+        """Bisect on the smaller tail, allowing for its rounding."""
+        low, high = self._ends.tolist()[:: 1 if self._scale > 0 else -1]
+        if level in (0, 1):
+            return int(high if level else low)
+        step, up = (1, True) if self._scale > 0 else (-1, False)
+        while low != high:
+            middle = low + step * (abs(high - low) // 2)
+            if level <= 0.5:
+                log_p = self._solver.tails(np.array([middle]), not up).log_p[0]
+                reached = log_p >= math.log(level) - 1e-12
+            else:
+                log_p = self._solver.tails(np.array([middle + step]), up).log_p[0]
+                reached = math.exp(log_p) <= (1 - level) * (1 + 1e-12) + 1e-16
+            low, high = (low, middle) if reached else (middle + step, high)
+        return int(low)
+
+    def _cgf(self, t: float) -> float:
+        own = self._model.cgf(float(t * self._scale))
+        if own is not None:
+            return float(t * self._shift) + own
+        table = self._table("the generating function")
+        terms = table.log_pmf + t * self._lattice.values(table.indices)
+        return float(np.logaddexp.reduce(terms))
+
+    def _table(self, purpose: str) -> Table:
+        engine, cost = self._solver.cheapest_table(lambda engine: engine.table_cost())
+        if engine is None or cost > self._policy.table_budget:
+            what = f"{purpose} of {self._description}"
+            raise TooCostly(what, cost, self._policy.table_budget, "estimate it from rvs()")
+        return engine.table
+
+    def _index_counts(self) -> dict[int, int]:
+        if self._lattice.size == 1:
+            return {0: 1}
+        engine, cost = self._solver.cheapest_table(lambda engine: engine.counts_cost())
+        if engine is None or cost > self._policy.table_budget:
+            what = f"counting the arrangements for {self._description}"
+            raise TooCostly(what, cost, self._policy.table_budget, "use pmf() or logpmf()")
+        return engine.counts()
+
+    def _tabulated_cumulants(self, order: int) -> list[Any]:
+        try:
+            return cumulants_from_counts(self._index_counts(), order)
+        except TooCostly:
+            table = self._table(f"cumulant {order}")
+        masses = np.exp(table.log_pmf)
+        mean = float(masses @ table.indices)
+        central = [float(masses @ (table.indices - mean) ** r) for r in range(1, order + 1)]
+        return [mean, *cumulants_from_raw(central)[1:]]
+
+
+def _points(name: str, values: ArrayLike) -> NDArray[Any]:
+    """An array of ints, floats or Fractions, with no NaN."""
+    points = np.asarray(values)
+    try:
+        usable = points.dtype.kind in "biufO" and not np.isnan(points.astype(float)).any()
+    except (TypeError, ValueError):
+        usable = False
+    if not usable:
+        raise ValueError(f"{name} must hold only numbers, with none missing, not {values!r}")
+    return points

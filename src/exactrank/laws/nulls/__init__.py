@@ -1,0 +1,1 @@
+"""One module per statistic: its lattice, its cumulants and the engines that serve it."""

@@ -1,0 +1,190 @@
+"""The one choice between exact and approximate. It reads cost estimates, never the clock."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from exactrank._errors import TooCostly
+from exactrank._types import Floats, Ints, Seed
+from exactrank.laws.approximate import monte_carlo
+from exactrank.laws.approximate.curves import Approximation, Edgeworth, Normal, Pearson
+from exactrank.laws.engine import EXACT, Engine, Estimate, TableEngine
+from exactrank.laws.model import NullModel
+from exactrank.ranks.checks import generator, one_of
+
+Method = str | Approximation
+
+AUTO_BUDGET = 1.0
+EXACT_BUDGET = 120.0
+_FIXED_SEED = 0
+_STRATEGIES = ("auto", EXACT, "approximate", "monte-carlo")
+# Below this relative error, simulating is not worth its time even where it would do better.
+_GOOD_ENOUGH = 0.02
+
+
+@dataclass(frozen=True)
+class Policy:
+    """A caller's `method=`, `budget=` and `rng=`, checked."""
+
+    method: Method = "auto"
+    budget: float = AUTO_BUDGET
+    seed: int = _FIXED_SEED
+
+    @classmethod
+    def from_arguments(
+        cls,
+        method: Method = "auto",
+        budget: float | None = None,
+        rng: Seed = None,
+        *,
+        auto_budget: float = AUTO_BUDGET,
+    ) -> Policy:
+        """`auto_budget` lets a batch allow each of its members less than a single call."""
+        if budget is None:
+            budget = EXACT_BUDGET if method == EXACT else auto_budget
+        elif not isinstance(budget, numbers.Real) or not budget >= 0:
+            raise ValueError(f"budget must be a number of seconds, 0 or more, not {budget!r}")
+        seed = _FIXED_SEED if rng is None else int(generator(rng).integers(2**63))
+        # Capped, so that no budget affords an infinite cost.
+        return cls(method, min(float(budget), 1e300), seed)
+
+    @property
+    def tries_exact(self) -> bool:
+        return self.method in ("auto", EXACT)
+
+    @property
+    def table_budget(self) -> float:
+        """The budget for counts and moments, which have no approximation to fall back on."""
+        return self.budget if self.method == EXACT else max(self.budget, EXACT_BUDGET)
+
+
+class Tails(NamedTuple):
+    """Log probabilities, each with its estimated relative error and the name of its method."""
+
+    log_p: Floats
+    error: Floats
+    method: NDArray[np.object_]
+
+
+class Solver:
+    """Answers one model's queries, each by the engine that the policy picks for it."""
+
+    def __init__(self, model: NullModel, policy: Policy) -> None:
+        self.model = model
+        self.policy = policy
+        if not isinstance(policy.method, Approximation) and policy.method not in _STRATEGIES:
+            one_of("method", policy.method, [*_STRATEGIES, *self._named])
+
+    def tails(self, indices: Ints, upper: bool) -> Tails:
+        """P(K >= k) if `upper`, else P(K <= k), for any indices."""
+        size = self.model.lattice.size
+        from_own_end = size - 1 - indices if upper else indices
+        tails = Tails(
+            np.where(from_own_end < 0, -np.inf, 0.0),
+            np.zeros(len(indices)),
+            np.full(len(indices), EXACT, dtype=object),
+        )
+        proper = np.flatnonzero((from_own_end >= 0) & (from_own_end < size - 1))
+        for engine, chosen in self.plan(indices[proper], upper):
+            places = proper[chosen]
+            found = self._run(engine, indices[places], upper)
+            tails.log_p[places], tails.error[places], tails.method[places] = found
+        return tails
+
+    def plan(self, indices: Ints, upper: bool) -> list[tuple[Engine, Ints]]:
+        """Share proper tails out among engines: each with the positions that it will answer."""
+        waiting = np.arange(len(indices))
+        plan = []
+        if len(waiting) and self.policy.tries_exact:
+            engines, budget = self.model.exact_engines, self.policy.budget
+            costs = [engine.cost(indices, upper) for engine in engines]
+            if min(costs, default=math.inf) <= budget:
+                return [(engines[costs.index(min(costs))], waiting)]
+            for engine in engines:
+                fits = engine.affordable(indices[waiting], upper, budget)
+                if fits.any():
+                    plan.append((engine, waiting[fits]))
+                    waiting = waiting[~fits]
+                if not len(waiting):
+                    return plan
+            if self.policy.method == EXACT:
+                costs = [engine.cost(indices[waiting], upper) for engine in engines]
+                what = f"the exact null law of {self.model.description}"
+                raise TooCostly(what, min(costs, default=math.inf), budget)
+        return [*plan, (self._approximation, waiting)] if len(waiting) else plan
+
+    def cheapest_table(
+        self, cost: Callable[[TableEngine], float]
+    ) -> tuple[TableEngine | None, float]:
+        """The whole-law engine of least `cost`, and that cost. None if no cost is finite."""
+        best, least = None, math.inf
+        for engine in self.model.exact_engines:
+            if isinstance(engine, TableEngine) and (seconds := cost(engine)) < least:
+                best, least = engine, seconds
+        return best, least
+
+    @cached_property
+    def simulation(self) -> monte_carlo.MonteCarloEngine:
+        draws = monte_carlo.affordable_draws(self.model, self.policy.budget)
+        return monte_carlo.MonteCarloEngine(
+            self.model, max(draws, monte_carlo.FEWEST_DRAWS), self.policy.seed
+        )
+
+    @cached_property
+    def _named(self) -> Mapping[str, Callable[[], Engine]]:
+        return {
+            "normal": lambda: Normal().engine(self.model),
+            "edgeworth": lambda: Edgeworth().engine(self.model),
+            "pearson": lambda: Pearson().engine(self.model),
+            **self.model.named_approximations,
+        }
+
+    @cached_property
+    def _approximation(self) -> Engine:
+        method = self.policy.method
+        if isinstance(method, Approximation):
+            return method.engine(self.model)
+        if method == "monte-carlo":
+            return self.simulation
+        return self._best if method in _STRATEGIES else self._named[method]()
+
+    @cached_property
+    def _best(self) -> Engine:
+        return self.model.best_approximation or self.simulation
+
+    def _run(self, engine: Engine, indices: Ints, upper: bool) -> Tails:
+        estimate = engine.tail(indices, upper)
+        tails = Tails(*estimate, np.full(len(indices), engine.method, dtype=object))
+        if np.isnan(estimate.error).any():
+            tails.error[:] = _distance_to(estimate, self._best.tail(indices, upper))
+        elif engine.method not in (EXACT, "monte-carlo") and self.policy.method in _STRATEGIES:
+            self._simulate_where_better(tails, indices, upper)
+        return tails
+
+    def _simulate_where_better(self, tails: Tails, indices: Ints, upper: bool) -> None:
+        """A lumpy law defeats any curve, but not a simulation. The whole query goes one way, so
+        that its tails stay in order."""
+        draws = monte_carlo.affordable_draws(self.model, self.policy.budget)
+        if draws < monte_carlo.FEWEST_DRAWS:
+            return
+        to_beat = np.maximum(monte_carlo.sampling_error(tails.log_p, draws), _GOOD_ENOUGH)
+        in_reach = tails.log_p > math.log(10 / draws)
+        if in_reach.all() and (tails.error > to_beat).any():
+            tails.log_p[:], tails.error[:] = self.simulation.tail(indices, upper)
+            tails.method[:] = self.simulation.method
+
+
+def _distance_to(estimate: Estimate, better: Estimate) -> Floats:
+    """The relative error of an estimate, judged by a better one whose own error is known."""
+    with np.errstate(invalid="ignore"):
+        gap = np.nan_to_num(estimate.log_p - better.log_p, nan=0.0)
+    ratio = np.exp(np.clip(gap, -700, 300))
+    return np.asarray(np.abs(ratio - 1) + ratio * np.minimum(better.error, 1e100))

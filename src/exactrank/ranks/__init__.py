@@ -1,0 +1,1 @@
+"""Ranking, tie patterns and input checks."""

@@ -1,0 +1,1 @@
+"""Slow, obvious enumerations that the fast algorithms are compared with."""
