@@ -1,1 +1,5 @@
 """The `exactrank` command: one module per subcommand."""
+
+from exactrank.cli.app import main
+
+__all__ = ["main"]

@@ -1,0 +1,107 @@
+"""Records as CSV, JSON and xlsx. Text from an input file stays text in each of them."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import Any
+
+from exactrank.reports.text import UNPRINTABLE, Record, flattened, printable
+
+_FORMULA = re.compile(r"\s*[-+=@](?![\d.]*$)")
+_SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 1_048_576, 16_384, 32_767
+
+
+def plain_records(results: Any) -> list[Record]:
+    """A DataFrame or a list of mappings, as dicts of plain Python values with None for NaN."""
+    rows = results.to_dict("records") if hasattr(results, "columns") else results
+    return [_plain(row) for row in rows]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float | Fraction):
+        return None if math.isnan(value) else float(value)
+    if value is None or isinstance(value, int | str):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    return None if str(value) in ("<NA>", "NaT") else str(value)
+
+
+def as_json(records: list[Record]) -> str:
+    """A strict JSON list, one object to a line. What is not finite is null."""
+    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+    lines = (
+        UNPRINTABLE.sub(lambda found: json.dumps(found[0])[1:-1], encode(_finite(record)))
+        for record in records
+    )
+    return "[\n" + ",\n".join(lines) + "\n]\n"
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    return [_finite(item) for item in value] if isinstance(value, list) else value
+
+
+def as_csv(records: list[Record]) -> str:
+    """CSV at full precision. Text that a spreadsheet would run gets a leading apostrophe."""
+    names, rows = flattened(records)
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows([_inert(cell) for cell in row] for row in [names, *rows])
+    return text.getvalue()
+
+
+def _inert(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    return "'" * bool(_FORMULA.match(cell)) + printable(cell)
+
+
+def as_xlsx(records: list[Record]) -> bytes:
+    """A workbook of one sheet, with a frozen header and filters."""
+    import xlsxwriter
+
+    names, rows = flattened(records)
+    if len(rows) >= _SHEET_ROWS or len(names) > _SHEET_COLUMNS:
+        raise ValueError("the results do not fit on a spreadsheet: write .csv or .json")
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        sheet, bold = book.add_worksheet("results"), book.add_format({"bold": True})
+        for row, cells in enumerate([names, *rows]):
+            for column, cell in enumerate(cells):
+                if isinstance(cell, bool):
+                    sheet.write_boolean(row, column, cell)
+                elif _fits_a_double(cell):
+                    sheet.write_number(row, column, cell)
+                elif len(str(cell)) > _CELL_CHARACTERS:
+                    raise ValueError("a result does not fit in a cell: write .csv or .json")
+                elif cell is not None:
+                    sheet.write_string(row, column, str(cell), None if row else bold)
+        sheet.freeze_panes(1, 0)
+        sheet.autofilter(0, 0, len(rows), max(len(names) - 1, 0))
+        sheet.autofit()
+    return content.getvalue()
+
+
+def _fits_a_double(cell: Any) -> bool:
+    if isinstance(cell, int):
+        return abs(cell) <= 2**53
+    return isinstance(cell, float) and math.isfinite(cell)
+
+
+FILE_FORMATS: dict[str, Callable[[list[Record]], bytes]] = {
+    ".csv": lambda records: as_csv(records).encode(),
+    ".json": lambda records: as_json(records).encode(),
+    ".xlsx": as_xlsx,
+}
