@@ -1,0 +1,263 @@
+"""`Rankings`: many judges' rankings of the same items."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Set
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from exactrank._types import Floats, Ints
+from exactrank.ranks.checks import one_of, whole_number
+from exactrank.ranks.partial import Partial, as_scores, is_blank, item_names
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Rankings:
+    """Rankings of the same items, one in each row, with the number of judges who gave each.
+
+    Args:
+        ranks: A table of ranks or scores, smaller first, with a column for each item. Equal
+            values are ties, and NaN or None is unranked. For lists of items in order of
+            preference, use `from_orderings`.
+        counts: The number of judges behind each row. The default is 1 each.
+        items: The names of the columns. The default is a DataFrame's own, or else 1, 2, ...
+
+    Attributes:
+        ranks: The midranks of each row's ranked items, counted from 1, and NaN for the others.
+        counts, items: As above. Nothing can be changed in place.
+    """
+
+    ranks: Floats
+    counts: Ints
+    items: tuple[Hashable, ...]
+
+    def __init__(
+        self,
+        ranks: ArrayLike | Rankings,
+        *,
+        counts: ArrayLike | None = None,
+        items: Iterable[Hashable] | None = None,
+    ) -> None:
+        if isinstance(ranks, Rankings):
+            counts = ranks.counts if counts is None else counts
+            items = ranks.items if items is None else items
+        scores = as_scores("ranks", ranks, 2)
+        rows, m = scores.shape
+        names = _checked_items((item_names(ranks) or range(1, m + 1)) if items is None else items)
+        if len(names) != m:
+            raise ValueError(f"items has {len(names)} names, but ranks has {m} columns")
+        midranks, weights = Partial.of_scores(scores).midranks, _checked_counts(counts, rows)
+        midranks.flags.writeable = weights.flags.writeable = False
+        self.__dict__.update(ranks=midranks, counts=weights, items=names)
+
+    @classmethod
+    def from_orderings(
+        cls,
+        orderings: Iterable[Iterable[Any]],
+        *,
+        counts: ArrayLike | None = None,
+        items: Iterable[Hashable] | None = None,
+        absent: str | None = None,
+    ) -> Rankings:
+        """Rankings from lists of items, best first.
+
+        Args:
+            orderings: One list for each ranking, such as ["b", {"a", "d"}, "c"]. A set or list
+                within it is a tie. None or NaN is an empty place, as in a padded table.
+            counts: The number of judges behind each ordering.
+            items: Every item, in the order wanted for the columns. The default is those that
+                are listed, sorted.
+            absent: What an item left out of an ordering means: "last" (tied below all that
+                are listed, as on a top-q ballot) or "unseen" (it could fall anywhere). By
+                default every ordering must list every item.
+        """
+        if absent is not None:
+            one_of("absent", absent, ("last", "unseen"))
+        known = None if items is None else _checked_items(items)
+        lengths, places, codes, listed = _flatten(orderings, frozenset(known or ()))
+        names = _in_order(listed) if known is None else known
+        if not len(lengths) or not names:
+            raise ValueError("orderings is empty: give at least one list of items")
+        rows = np.repeat(np.arange(len(lengths)), lengths)
+        column_of = {item: column for column, item in enumerate(names)}
+        columns = np.array([column_of.get(item, -1) for item in listed], dtype=np.int64)[codes]
+        if (columns < 0).any():
+            entry = np.argmin(columns)
+            raise ValueError(
+                f"orderings[{rows[entry]}] lists {listed[codes[entry]]!r}, which is not in items"
+            )
+        scores = np.full((len(lengths), len(names)), np.inf if absent == "last" else np.nan)
+        scores[rows, columns] = places
+        _check_listed_once(scores, rows, columns, names, absent)
+        return cls(scores, counts=counts, items=names)
+
+    def __len__(self) -> int:
+        """The number of rows."""
+        return len(self.ranks)
+
+    def __getitem__(self, row: Any) -> Floats:
+        """Index `ranks`, so that a row can go straight to `distance`."""
+        return np.asarray(self.ranks[row])
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.ranks, dtype=dtype, copy=copy)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Rankings)
+            and self.items == other.items
+            and np.array_equal(self.counts, other.counts)
+            and np.array_equal(self.ranks, other.ranks, equal_nan=True)
+        )
+
+    def __repr__(self) -> str:
+        marks = [word for word, has in (("ties", self.has_ties), ("gaps", self.has_gaps)) if has]
+        shape = f"items: {self.n_items}, judges: {self.n_judges}, rows: {len(self)}"
+        return f"<Rankings {shape}{', with ' if marks else ''}{' and '.join(marks)}>"
+
+    @property
+    def n_items(self) -> int:
+        return len(self.items)
+
+    @property
+    def n_judges(self) -> int:
+        """The sum of the counts."""
+        return int(self.counts.sum())
+
+    @cached_property
+    def has_ties(self) -> bool:
+        return Partial.of_scores(self.ranks).has_ties
+
+    @cached_property
+    def has_gaps(self) -> bool:
+        """Whether any row leaves an item unranked."""
+        return bool(np.isnan(self.ranks).any())
+
+    def distinct(self) -> Rankings:
+        """The same judges, with equal rows merged, in order of first appearance."""
+        first, merged = distinct_rows(self.ranks)
+        counts = np.zeros(len(first), dtype=np.int64)
+        np.add.at(counts, merged, self.counts)
+        return Rankings(self.ranks[first], counts=counts, items=self.items)
+
+    def to_orderings(self) -> list[list[Any]]:
+        """Each row's ranked items, best first. Tied items share an inner list."""
+        orderings = []
+        for row, order in zip(
+            self.ranks.tolist(), np.argsort(self.ranks, kind="stable").tolist(), strict=True
+        ):
+            ranked = (column for column in order if not is_blank(row[column]))
+            groups = [
+                [self.items[column] for column in columns]
+                for _, columns in itertools.groupby(ranked, row.__getitem__)
+            ]
+            orderings.append([group if len(group) > 1 else group[0] for group in groups])
+        return orderings
+
+
+def distinct_rows(midranks: Floats) -> tuple[Ints, Ints]:
+    """Where each distinct row first appears, and which of those each row equals."""
+    whole = np.nan_to_num(2 * midranks).astype(np.min_scalar_type(2 * midranks.shape[1]), order="C")
+    keys = whole.view(f"V{whole[0].nbytes}").ravel()
+    _, first, merged = np.unique(keys, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return first[order], np.argsort(order)[merged]
+
+
+def _checked_counts(counts: Any, rows: int) -> Ints:
+    if counts is None:
+        return np.ones(rows, dtype=np.int64)
+    values = np.asarray(counts, dtype=None if hasattr(counts, "dtype") else object)
+    if values.shape != (rows,):
+        raise ValueError(
+            f"counts must have one number for each of the {rows} rankings, "
+            f"but has shape {values.shape}"
+        )
+    if values.dtype.kind not in "iu" or values.min() < 0:
+        values = np.array([whole_number("each of counts", count, 0) for count in values.tolist()])
+    if not 0 < values.sum(dtype=float) < 2**53:
+        raise ValueError(f"counts must sum to between 1 and 2**53, not {values.sum(dtype=float):g}")
+    return values.astype(np.int64)
+
+
+def _checked_items(items: Any) -> tuple[Hashable, ...]:
+    if isinstance(items, Set):
+        raise ValueError("items must be a list of names, not a set, which has no order")
+    try:
+        names = tuple(items.tolist() if hasattr(items, "tolist") else items)
+        repeated = [name for name, times in Counter(names).items() if times > 1]
+    except TypeError as error:
+        raise ValueError(f"items must be a list of names or numbers, not {items!r}") from error
+    if repeated:
+        raise ValueError(f"items has {repeated[0]!r} more than once: give each its own name")
+    return names
+
+
+def _in_order(items: list[Any]) -> tuple[Hashable, ...]:
+    with contextlib.suppress(TypeError):  # numbers beside texts stay as they came
+        items = sorted(items)
+    return tuple(items)
+
+
+def _flatten(orderings: Any, known: frozenset[Hashable]) -> tuple[Ints, Ints, Ints, list[Any]]:
+    """The length of each ordering; each entry's place and code; and the item for each code."""
+    if hasattr(orderings, "to_numpy"):
+        orderings = orderings.to_numpy()
+    if isinstance(orderings, np.ndarray) and not np.ma.isMaskedArray(orderings):
+        if orderings.ndim == 2 and orderings.dtype.kind in "iuU":
+            rows, m = orderings.shape
+            listed = np.unique(orderings)
+            found = np.searchsorted(listed, orderings.ravel())
+            return np.full(rows, m), np.tile(np.arange(1, m + 1), rows), found, listed.tolist()
+    code_of: dict[Hashable, int] = {}
+    lengths, places, codes = [], [], []
+    for row, ordering in enumerate(_as_list("orderings", orderings, "a list of orderings")):
+        name = f"orderings[{row}]"
+        start = len(codes)
+        for place, entry in enumerate(_as_list(name, ordering, "a list of items, best first"), 1):
+            is_tie = isinstance(entry, list | set | np.ndarray) or (
+                isinstance(entry, tuple | frozenset) and entry not in known
+            )
+            for item in entry if is_tie else (entry,):
+                if not isinstance(item, Hashable):
+                    raise ValueError(f"{name} holds {item!r} where an item's name should be")
+                if not is_blank(item):
+                    places.append(place)
+                    codes.append(code_of.setdefault(item, len(code_of)))
+        lengths.append(len(codes) - start)
+    listed = [item.item() if isinstance(item, np.generic) else item for item in code_of]
+    return np.array(lengths), np.array(places), np.array(codes, dtype=np.int64), listed
+
+
+def _as_list(name: str, values: Any, wanted: str) -> list[Any]:
+    values = values.tolist() if hasattr(values, "tolist") else values
+    if isinstance(values, str | bytes | Set | Mapping) or not isinstance(values, Iterable):
+        raise ValueError(
+            f"{name} must be {wanted}, not {values!r}: write orderings as [['b', 'a'], ['a', 'b']]"
+        )
+    return list(values)
+
+
+def _check_listed_once(
+    scores: Floats, rows: Ints, columns: Ints, items: tuple[Hashable, ...], absent: str | None
+) -> None:
+    is_listed = np.isfinite(scores)
+    if np.count_nonzero(is_listed) < len(rows):
+        row, column = divmod(int(np.bincount(rows * len(items) + columns).argmax()), len(items))
+        raise ValueError(
+            f"orderings[{row}] lists {items[column]!r} more than once, so it is no permutation: "
+            "if these are ranks by item, pass them to Rankings itself"
+        )
+    if absent is None and not is_listed.all():
+        row, column = np.argwhere(~is_listed)[0]
+        raise ValueError(
+            f"orderings[{row}] leaves out {items[column]!r}, so it is no permutation: pass "
+            "absent='last' if unlisted items rank below the rest, or absent='unseen'"
+        )
