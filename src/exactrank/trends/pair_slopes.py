@@ -1,0 +1,194 @@
+"""Order statistics of the slopes of all pairs, in O(n log n) expected time and O(n) memory.
+
+Sort the residuals y - b t. As b grows, two neighbours swap places exactly when b passes their
+slope, so the slopes between two values of b are the inversions between two orders. Those can be
+counted and sampled without listing them, and a sample narrows the interval round a wanted rank
+by a factor of about sqrt(n) (Matousek 1991; Dillencourt, Mount and Netanyahu 1992).
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from exactrank._types import Bools, Floats, Ints
+from exactrank.ranks.inversions import count_inversions_between, pick_inversions
+from exactrank.ranks.ties import ABOVE, BELOW
+from exactrank.trends.series import Series
+
+# Up to this length it is quicker to list every pair.
+_LONGEST_LISTED = 400
+# A computed slope is within three roundings of the true one, so eight roundings clear it.
+_NUDGE = 2.0**-50
+_BESIDE_ZERO = 2.0**-1000
+# How many standard deviations of a sample quantile an interval allows on each side.
+_MARGIN = 3.0
+# The last interval is listed in full once it has at most this many samples' worth of slopes.
+_LISTED_SAMPLES = 2
+
+
+class _Cut(NamedTuple):
+    """A slope, the order of the residuals there, and the number of steps below it."""
+
+    slope: float
+    order: Ints
+    below: int
+
+
+class PairSlopes:
+    """The slopes b at which Kendall's score of the residuals steps down, by rank from 1.
+
+    Without censoring each pair of distinct times is listed once. With it, a pair is listed once
+    if it stops being a sure rise at its slope, and once if it becomes a sure fall there.
+    """
+
+    def __init__(self, series: Series) -> None:
+        self._series = series
+        may_be_low, may_be_high = series.kinds != ABOVE, series.kinds != BELOW
+        # For each sort of step: which items may be the earlier of a pair, and which the later.
+        self._roles = [(may_be_low, may_be_high)]
+        if series.is_censored:
+            self._roles.append((may_be_high, may_be_low))
+        sizes = series.ranked_times.pattern.sizes
+        earlier_items = np.repeat(np.cumsum(sizes) - sizes, sizes)
+        counts = [
+            int((np.cumsum(earlier) - earlier)[earlier_items] @ later)
+            for earlier, later in self._roles
+        ]
+        self.rises = counts[0]
+        self.count = sum(counts)
+
+    def select(self, ranks: Ints) -> Floats:
+        """The slopes of these ranks, each from 1 to `count`."""
+        n = len(self._series.times)
+        if n <= _LONGEST_LISTED:
+            return self._all[ranks - 1]
+        wanted, places = np.unique(ranks, return_inverse=True)
+        first = _Cut(-math.inf, np.arange(n), 0)
+        last = _Cut(math.inf, np.argsort(-self._series.times, kind="stable"), self.count)
+        # The seed decides how soon the answer is found, not what it is.
+        found = self._contract(wanted, first, last, np.random.default_rng(0))
+        return np.fromiter(found, np.float64)[places]
+
+    def order_beside(self, slope: float, side: int) -> Ints:
+        """The items in order of their residuals, just below (-1) or above (+1) a slope."""
+        return self._order(_beside(slope, side))
+
+    @cached_property
+    def _all(self) -> Floats:
+        times = self._series.times
+        apart = times[:, None] < times
+        pairs = (np.nonzero(apart & early[:, None] & late) for early, late in self._roles)
+        return np.sort(np.concatenate([self._slopes(*pair) for pair in pairs]))
+
+    def _slopes(self, first: Ints, second: Ints) -> Floats:
+        times, values = self._series.times, self._series.values
+        return (values[second] - values[first]) / (times[second] - times[first])
+
+    def _contract(
+        self, ranks: Ints, low: _Cut, high: _Cut, rng: np.random.Generator
+    ) -> Iterator[float]:
+        """The slopes of ascending `ranks`, which all lie between two cuts."""
+        if not len(ranks):
+            return
+        inside, size = high.below - low.below, len(low.order)
+        if inside <= _LISTED_SAMPLES * size:
+            yield from self._pick(low, high, np.arange(inside))[ranks - low.below - 1]
+            return
+        sample = self._pick(low, high, np.sort(rng.integers(inside, size=size)))
+        expected = (ranks - low.below - 0.5) * (size / inside)
+        if _beside(low.slope, 4) >= _beside(high.slope, -4):  # all are equal but for rounding
+            yield from sample[expected.astype(np.int64)]
+            return
+        pivots = _pivots(sample, expected, _MARGIN * math.sqrt(size) / 2)
+        del sample
+        for pivot in pivots:
+            if low.slope < pivot < high.slope and len(ranks):
+                cut = self._cut(pivot, low)
+                yield from self._contract(ranks[ranks <= cut.below], low, cut, rng)
+                ranks, low = ranks[ranks > cut.below], cut
+        yield from self._contract(ranks, low, high, rng)
+
+    def _cut(self, slope: float, low: _Cut) -> _Cut:
+        order = self._order(slope)
+        permutation, roles = self._swaps(low.order, order)
+        between = sum(count_inversions_between(permutation, *role) for role in roles)
+        return _Cut(slope, order, low.below + between)
+
+    def _pick(self, low: _Cut, high: _Cut, picks: Ints) -> Floats:
+        """Sorted slopes of the steps between two cuts that have the ascending numbers `picks`."""
+        permutation, roles = self._swaps(low.order, high.order)
+        slopes = []
+        for role in roles:
+            pairs = np.empty((2, len(picks)), dtype=np.int64)
+            count = pick_inversions(permutation, *role, picks, pairs)
+            used = np.searchsorted(picks, count)
+            slopes.append(self._slopes(*high.order[pairs[:, :used]]))
+            picks = picks[used:] - count
+        return np.sort(np.concatenate(slopes))
+
+    def _swaps(self, before: Ints, after: Ints) -> tuple[Ints, list[tuple[Bools, Bools]]]:
+        """The permutation whose inversions are the pairs that swap, and the roles in its order."""
+        places = np.empty_like(after)
+        places[after] = np.arange(len(after))
+        return places[before], [(early[before], late[before]) for early, late in self._roles]
+
+    def _order(self, slope: float) -> Ints:
+        """Sort the residuals in twice the working precision. Equal ones keep their order."""
+        product, product_error = _two_product(slope, self._series.times)
+        difference, error = _two_sum(self._series.values, -product)
+        leading, trailing = _two_sum(difference, error - product_error)
+        order = np.argsort(leading)
+        ascending = leading[order]
+        repeats = ascending[1:] == ascending[:-1]
+        if repeats.any():
+            tied = np.append(repeats, False)
+            tied[1:] |= repeats
+            items = np.sort(order[tied])
+            order[tied] = items[np.lexsort((trailing[items], leading[items]))]
+        return order
+
+
+def _pivots(sample: Floats, expected: Floats, margin: float) -> list[float]:
+    """Ascending slopes that should enclose the `expected` places in a sorted sample.
+
+    Each stands just outside a sampled slope, so that a block of equal slopes is never split.
+    """
+    pivots = []
+    for cluster in np.split(expected, np.flatnonzero(np.diff(expected) > margin) + 1):
+        first, last = math.floor(cluster[0] - margin), math.ceil(cluster[-1] + margin)
+        pivots.append(_beside(sample[first], -1) if first >= 0 else -math.inf)
+        pivots.append(_beside(sample[last], 1) if last < len(sample) else math.inf)
+    if _beside(pivots[0], -1) <= sample[0] and sample[-1] <= _beside(pivots[-1], 1):
+        # Blocks at the ends defeat the margins, so cut out the likeliest block instead.
+        likeliest = sample[int(expected[0])]
+        pivots += [_beside(likeliest, -1), _beside(likeliest, 1)]
+    return sorted(pivots)
+
+
+def _beside(slope: float, steps: int) -> float:
+    if math.isinf(slope):
+        return slope
+    return float(slope + steps * max(abs(slope) * _NUDGE, _BESIDE_ZERO))
+
+
+def _two_sum(a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    """a + b rounded, and what the rounding lost (Knuth)."""
+    total = a + b
+    from_b = total - a
+    return total, (a - (total - from_b)) + (b - from_b)
+
+
+def _two_product(a: float, b: Floats) -> tuple[Floats, Floats]:
+    """a * b rounded, and what the rounding lost (Dekker)."""
+    (a_high, a_low), (b_high, b_low) = _halves(np.array(a)), _halves(b)
+    product = a * b
+    return product, a_high * b_high - product + a_high * b_low + a_low * b_high + a_low * b_low
+
+
+def _halves(x: Floats) -> tuple[Floats, Floats]:
+    scaled = (2.0**27 + 1) * x
+    high = scaled - (scaled - x)
+    return high, x - high
