@@ -1,0 +1,102 @@
+"""From a batch of series to the columns of its results."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from exactrank._threads import chunks, map_in_threads, thread_count
+from exactrank._types import Bools, Ints
+from exactrank.laws.nulls.kendall import score_variance
+from exactrank.ranks.concordance import count_pairs
+from exactrank.trends import panel
+from exactrank.trends.clock import Clock
+from exactrank.trends.findings import Findings, repeated
+from exactrank.trends.lines import fit_line
+from exactrank.trends.notes import limits_drift, write_notes
+from exactrank.trends.options import Options
+from exactrank.trends.series import Batch
+
+Progress = Callable[[int, int], None]
+
+# Fewer series than this are not worth the compiling of a panel's kernels.
+_FEWEST_FOR_PANELS = 500
+_SLOPES_PER_PANEL = 2**27
+_SERIES_PER_THREAD = 8
+_DIRECTIONS = np.array(["unclear", "increasing", "decreasing"], dtype=object)
+
+
+def analyse(
+    batch: Batch, clock: Clock, options: Options, progress: Progress | None = None
+) -> dict[str, NDArray[Any]]:
+    """Every field of `TrendResult` but `null`, as an array over the series."""
+    findings = Findings(len(batch))
+    done = int((batch.lengths < 2).sum())
+    for count in _work_through(batch, options, findings):
+        done += count
+        if progress is not None:
+            progress(done, len(batch))
+
+    pvalues = np.exp(findings.log_pvalue)
+    # A p-value of exactly 1/20 is significant at 0.95, however the two were rounded.
+    significant = pvalues <= (1 - options.confidence) * (1 + 1e-12)
+    sign = {"greater": 1, "less": -1}.get(options.tail, np.sign(findings.s))
+    slope, low, high = findings.lines[:, :3].T / clock.tick + 0.0  # + 0.0 turns -0.0 into 0.0
+    with np.errstate(invalid="ignore"):
+        tau = findings.s / np.sqrt(findings.time_pairs * findings.value_pairs)
+    return {
+        "statistic": findings.s,
+        "pvalue": pvalues,
+        "log_pvalue": findings.log_pvalue,
+        "method": findings.method,
+        "error": findings.error,
+        "alternative": repeated(options.alternative, len(batch)),
+        "n": batch.lengths,
+        "observed": findings.s.copy(),
+        "s": findings.s.copy(),
+        "var_s": findings.var_s,
+        "tau": tau,
+        "n_censored": batch.censored_counts,
+        "slope": slope,
+        "slope_low": low,
+        "slope_high": high,
+        "slope_unit": repeated(clock.slope_unit, len(batch)),
+        "intercept": findings.lines[:, 3] - slope * clock.start,
+        "direction": _DIRECTIONS[sign * significant],
+        "min_pvalue": findings.min_pvalue,
+        "notes": write_notes(batch, findings, significant, clock.notes),
+    }
+
+
+def _work_through(batch: Batch, options: Options, findings: Findings) -> Iterator[int]:
+    """Fill in the findings in short pieces, and yield the number of series in each."""
+    yield 0
+    testable = batch.lengths >= 2
+    in_panels = testable & (batch.lengths <= panel.LONGEST) & (batch.censored_counts == 0)
+    in_panels &= in_panels.sum() >= _FEWEST_FOR_PANELS
+    for n in np.unique(batch.lengths[in_panels]).tolist():
+        for rows in _pieces(in_panels & (batch.lengths == n), _SLOPES_PER_PANEL // math.comb(n, 2)):
+            panel.analyse_panel(batch, rows, options, findings)
+            yield len(rows)
+    for rows in _pieces(testable & ~in_panels, _SERIES_PER_THREAD * thread_count()):
+        map_in_threads(lambda row: _analyse_series(batch, row, options, findings), rows.tolist())
+        yield len(rows)
+
+
+def _pieces(chosen: Bools, size: int) -> list[Ints]:
+    rows = np.flatnonzero(chosen)
+    return [rows[part] for part in chunks(len(rows), size)]
+
+
+def _analyse_series(batch: Batch, row: int, options: Options, findings: Findings) -> None:
+    series = batch[row]
+    times, values = series.ranked_times.pattern, series.ranked_values.pattern
+    findings.s[row] = count_pairs(series.ranked_times, series.ranked_values).score
+    findings.var_s[row] = variance = score_variance(times, values)
+    findings.time_pairs[row], findings.value_pairs[row] = times.ordered_pairs, values.ordered_pairs
+    findings.refer_to_law(np.array([row]), times, values, options)
+    findings.limits_drift[row] = limits_drift(series)
+    if times.ordered_pairs:
+        findings.lines[row] = fit_line(series, variance, options.z)

@@ -1,0 +1,50 @@
+"""What is found for each series of a batch, held in columns."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from exactrank._types import Ints
+from exactrank.laws.distribution import Distribution
+from exactrank.laws.engine import EXACT
+from exactrank.laws.nulls.kendall import KendallScore
+from exactrank.ranks.ties import TiePattern
+from exactrank.trends.options import Options
+
+_UNTESTED = "none"
+
+
+def repeated(text: str, count: int) -> NDArray[np.object_]:
+    """A column of one text, which `np.full` would copy for every cell."""
+    return np.array([text], dtype=object).repeat(count)
+
+
+class Findings:
+    """Columns that start as for untestable series. Threads fill in rows of their own."""
+
+    def __init__(self, count: int) -> None:
+        self.s = np.zeros(count, dtype=np.int64)
+        self.var_s = np.zeros(count)
+        self.time_pairs = np.zeros(count)  # pairs whose order is sure, in time and in value
+        self.value_pairs = np.zeros(count)
+        self.lines = np.full((count, 4), math.nan)  # the fields of `Line`
+        self.limits_drift = np.zeros(count, dtype=bool)
+        self.log_pvalue = np.full(count, math.nan)
+        self.error = np.full(count, math.nan)
+        self.min_pvalue = np.full(count, math.nan)
+        self.method = repeated(_UNTESTED, count)
+
+    def refer_to_law(
+        self, rows: Ints, times: TiePattern, values: TiePattern, options: Options
+    ) -> None:
+        """Find the p-values of the scores of series that have the same tie patterns."""
+        scores, places = np.unique(self.s[rows], return_inverse=True)
+        model, policy = KendallScore(times, values), options.policy
+        law = Distribution(model, policy)
+        self.min_pvalue[rows] = law._smallest_pvalue(options.tail)
+        if len(scores) > 1 and law.method == EXACT:  # each series brings its own budget
+            law = Distribution(model, replace(policy, budget=policy.budget * len(scores)))
+        tails = law._pvalues(scores, options.tail)
+        self.log_pvalue[rows], self.error[rows], self.method[rows] = (a[places] for a in tails)

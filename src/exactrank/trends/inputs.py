@@ -1,0 +1,88 @@
+"""The values that a caller passes, and the marks that say which of them are limits."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from exactrank._types import Floats, Kinds
+from exactrank.ranks.measurements import read_measurements
+from exactrank.ranks.orderable import orderable
+from exactrank.ranks.ties import ABOVE, BELOW, MEASURED
+
+# Up to this size, no difference or slope of any sensible data can overflow.
+_LARGEST = 1e150
+
+
+def as_array(name: str, data: Any) -> NDArray[Any]:
+    """An array in which no number has become a text, and whatever was masked is missing.
+
+    Ordered categories that are words become 0, 1, 2, ...
+    """
+    dtype: Any = getattr(data, "dtype", None)
+    if getattr(dtype, "ordered", False) and dtype.categories.dtype.kind == "O":
+        codes, missing = orderable(name, data)
+        return np.where(missing, np.nan, codes)
+    if np.ma.isMaskedArray(data):
+        kind = data.dtype.kind
+        if kind in "mM":
+            return np.asarray(data.filled(data.dtype.type("NaT")))
+        return np.where(np.ma.getmaskarray(data), np.nan if kind in "biuf" else None, data.data)
+    try:
+        array = np.asarray(data)
+    except ValueError as error:
+        raise ValueError(f"{name} has rows of unequal length: fill the gaps with None") from error
+    if array.ndim == 0:
+        raise ValueError(f"{name} must be a sequence or an array, not {data!r}")
+    return np.asarray(data, dtype=object) if array.dtype.kind in "UT" else array
+
+
+def check_size(name: str, numbers: Floats) -> None:
+    """Refuse numbers that give no slope."""
+    for extreme in (np.fmin, np.fmax):
+        found = extreme.reduce(numbers, axis=None, initial=0)
+        if abs(found) > _LARGEST:
+            raise ValueError(
+                f"{name} must be finite and within {_LARGEST:g} of 0 to give a slope, but holds "
+                f"{found:g}: make it NaN if it is missing, or rescale"
+            )
+
+
+def read_values(name: str, values: Any, censored: Any) -> tuple[Floats, Kinds]:
+    """Numbers and kinds, in the shape of `values`. A non-detect without a limit is NaN."""
+    cells = as_array(name, values)
+    if cells.dtype.kind in "iu" and np.abs(cells).max(initial=0) > 2**53:
+        raise ValueError(f"{name} holds integers that floats would round: subtract a constant")
+    numbers, kinds = (a.reshape(cells.shape) for a in read_measurements(name, cells.ravel()))
+    check_size(name, numbers)
+    if censored is None:
+        return numbers, kinds
+    marks = _read_marks(censored, cells.shape)
+    if (marks * kinds < 0).any():
+        raise ValueError(f"censored contradicts a '<' or '>' in {name}: give only one of the two")
+    # A mark beside a missing value says nothing about a limit, and the value stays missing.
+    return numbers, np.where((kinds == MEASURED) & ~np.isnan(numbers), marks, kinds)
+
+
+def _read_marks(censored: Any, shape: tuple[int, ...]) -> Kinds:
+    cells = as_array("censored", censored)
+    if cells.shape != shape:
+        raise ValueError(f"censored must have the shape of the values, {shape}, not {cells.shape}")
+    if cells.dtype.kind == "b":
+        return -cells.astype(np.int8)
+    if cells.dtype.kind == "O":
+        cells = np.array([_read_mark(cell) for cell in cells.flat]).reshape(shape)
+    if cells.dtype.kind in "iuf":
+        marks = np.nan_to_num(cells, nan=MEASURED)
+        if np.isin(marks, (BELOW, MEASURED, ABOVE)).all():
+            return np.asarray(marks, dtype=np.int8)
+    raise ValueError(
+        "censored must hold True or False (True: below the limit), or -1, 0 or 1 (below the "
+        "limit, measured, above the limit)"
+    )
+
+
+def _read_mark(cell: Any) -> Any:
+    if isinstance(cell, bool | np.bool_):
+        return BELOW if cell else MEASURED
+    return MEASURED if cell is None or str(cell) == "<NA>" else cell

@@ -1,0 +1,66 @@
+"""The options that every trend function shares, checked."""
+
+from __future__ import annotations
+
+import statistics
+from dataclasses import dataclass
+
+from exactrank._types import Seed
+from exactrank.laws.approximate.curves import Normal
+from exactrank.laws.distribution import Distribution
+from exactrank.laws.nulls.kendall import KendallScore
+from exactrank.laws.policy import AUTO_BUDGET, Method, Policy
+from exactrank.ranks.checks import one_of, proportion
+from exactrank.ranks.ties import TiePattern
+from exactrank.trends.series import Batch
+
+_TAILS = {
+    "two-sided": "two-sided",
+    "increasing": "greater",
+    "decreasing": "less",
+    "greater": "greater",
+    "less": "less",
+}
+# Under "auto" the series of a batch share this many nominal seconds, down to a least share.
+_BATCH_BUDGET = 100.0
+_LEAST_SHARE = 0.005
+
+
+@dataclass(frozen=True)
+class Options:
+    alternative: str
+    confidence: float
+    policy: Policy
+
+    @classmethod
+    def from_arguments(
+        cls,
+        alternative: str,
+        confidence: float,
+        method: Method,
+        budget: float | None,
+        rng: Seed,
+        *,
+        batch: Batch,
+    ) -> Options:
+        """A caller's arguments, with the budget of each series in a batch."""
+        share = min(
+            max(_BATCH_BUDGET / max((batch.lengths >= 2).sum(), 1), _LEAST_SHARE), AUTO_BUDGET
+        )
+        # The textbook correction is 1 even where ties change the step between scores.
+        method = Normal(correction=1) if method == "normal" else method
+        policy = Policy.from_arguments(method, budget, rng, auto_budget=share)
+        pair = TiePattern.of_sizes([1, 1])
+        Distribution(KendallScore(pair, pair), policy)  # a bad method fails even with no data
+        return cls(
+            one_of("alternative", alternative, _TAILS), proportion("confidence", confidence), policy
+        )
+
+    @property
+    def tail(self) -> str:
+        return _TAILS[self.alternative]
+
+    @property
+    def z(self) -> float:
+        """The normal quantile of a two-sided interval."""
+        return -statistics.NormalDist().inv_cdf((1 - self.confidence) / 2)

@@ -1,0 +1,217 @@
+"""Many short, uncensored series of one length, with no Python work for any one of them."""
+
+import math
+
+import numpy as np
+
+from exactrank._jit import kernel
+from exactrank._threads import chunks, map_in_threads
+from exactrank._types import Bools, Floats, Ints
+from exactrank.laws.engine import EXACT, log_one_minus_exp
+from exactrank.laws.exact.q_expansion import ExpansionEngine, log_lower_tails
+from exactrank.laws.exact.q_product import QProduct
+from exactrank.ranks.ties import TiePattern
+from exactrank.trends.findings import Findings
+from exactrank.trends.lines import sen_slopes
+from exactrank.trends.options import Options
+from exactrank.trends.series import Batch
+
+# Past this length, selecting a few slopes beats sorting them all.
+LONGEST = 1000
+# The slopes sorted at once fit the processor's cache; a task is long enough to be worth a thread.
+_SLOPES_PER_SORT = 2**16
+_SLOPES_PER_TASK = 2**21
+_LAWS_PER_TASK = 64
+_LARGEST = np.finfo(float).max
+# Nominal seconds under which expanding a law directly beats asking a `Distribution` for it.
+_QUICK_LAW = 2e-3
+
+
+def analyse_panel(batch: Batch, rows: Ints, options: Options, findings: Findings) -> None:
+    """Fill in the findings of `rows`: series of equal length, from 2 to `LONGEST`."""
+    n = int(batch.lengths[rows[0]])
+    parts = chunks(len(rows), _SLOPES_PER_TASK // (n * (n - 1) // 2))
+    ties = np.concatenate(
+        map_in_threads(lambda part: _measure(batch, rows[part], options.z, findings), parts)
+    )
+    is_quick = ties[:, 0].all(axis=1) & _expands_quickly(n, options)
+    if is_quick.any():
+        _expand_laws(rows[is_quick], ties[is_quick, 1], options.tail, findings)
+    if not is_quick.all():
+        _ask_laws(rows[~is_quick], ties[~is_quick], options, findings)
+
+
+def _measure(batch: Batch, rows: Ints, z: float, findings: Findings) -> Bools:
+    """Find scores and lines. Returns the tie patterns: for each series, in its sorted times and
+    in its sorted values, whether each item opens a group."""
+    n = int(batch.lengths[rows[0]])
+    times, values = (
+        np.lib.stride_tricks.sliding_window_view(flat, n)[batch.starts[rows]]
+        for flat in (batch.times, batch.values)
+    )
+    ascending = np.sort(values)
+    opens = np.zeros((len(rows), 2, n), dtype=bool)
+    pairs, triples = np.empty((2, 2, len(rows)))
+    _find_ties(times, ascending, opens, pairs, triples)
+    # The variance over permutations, from the pairs and triples that are not all tied.
+    variances = pairs.prod(axis=0) / math.comb(n, 2)
+    if n > 2:
+        variances += triples.prod(axis=0) * (2 / 3) / math.comb(n, 3)
+    findings.var_s[rows] = variances
+    findings.time_pairs[rows], findings.value_pairs[rows] = pairs
+
+    scores = np.empty(len(rows), dtype=np.int64)
+    counts = np.maximum(pairs[0], 1).astype(np.int64)
+    lines = np.empty((len(rows), 4))
+    lines[:, :3] = sen_slopes(
+        lambda ranks: _select(times, values, ranks, scores), counts, z * np.sqrt(variances)
+    )
+    middle = [(n - 1) // 2, n // 2]
+    lines[:, 3] = ascending[:, middle].mean(axis=1) - lines[:, 0] * times[:, middle].mean(axis=1)
+    lines[pairs[0] == 0] = math.nan
+    findings.s[rows], findings.lines[rows] = scores, lines
+    return opens
+
+
+def _select(times: Floats, values: Floats, ranks: Ints, scores: Ints) -> Floats:
+    """The pair slopes of given ranks in each series. Kendall's scores come out on the way."""
+    count, pairs = len(times), math.comb(times.shape[1], 2)
+    buffer = np.empty((max(_SLOPES_PER_SORT // pairs, 1), pairs))
+    places = ranks - 1 + pairs * (np.arange(count) % len(buffer))[:, None]
+    selected = np.empty(ranks.shape)
+    for part in chunks(count, len(buffer)):
+        _list_slopes(times[part], values[part], buffer, scores[part])
+        buffer[: part.stop - part.start].sort()
+        selected[part] = buffer.take(places[part])
+    return selected
+
+
+@kernel
+def _list_slopes(times: Floats, values: Floats, slopes: Floats, scores: Ints) -> None:
+    """A pair of equal times gets the largest float, which sorts last."""
+    n = times.shape[1]
+    t, y = np.empty(2 * n), np.empty(2 * n)
+    for row in range(len(times)):
+        # Pairing each item with one `lag` further round a circle keeps the inner loop long.
+        for i in range(n):
+            t[i] = t[n + i] = times[row, i]
+            y[i] = y[n + i] = values[row, i]
+        score = 0
+        for lag in range(1, n // 2 + 1):
+            later_t, later_y, out = t[lag:], y[lag:], slopes[row, (lag - 1) * n :]
+            for i in range(n if 2 * lag < n else lag):
+                run, rise = later_t[i] - t[i], later_y[i] - y[i]
+                out[i] = rise / run if run != 0 else _LARGEST
+                score += ((rise > 0) - (rise < 0)) * ((run > 0) - (run < 0))
+        scores[row] = score
+
+
+@kernel
+def _find_ties(times: Floats, values: Floats, opens: Bools, pairs: Floats, triples: Floats) -> None:
+    """Mark where the groups of sorted rows open, and count pairs and triples not within one.
+
+    Against distinct times the order of the groups of values does not affect the law, so they are
+    marked in order of size, and more series share a pattern.
+    """
+    n = times.shape[1]
+    groups_of_size = np.zeros(n + 1, np.int64)
+    for row in range(len(times)):
+        for variable in range(2):
+            items = values[row] if variable else times[row]
+            run = tied_pairs = tied_triples = 0
+            opens[row, variable, 0] = True
+            for i in range(1, n):
+                is_tied = items[i] == items[i - 1]
+                run = (run + 1) * is_tied
+                tied_pairs += run
+                tied_triples += run * (run - 1) // 2
+                opens[row, variable, i] = not is_tied
+            pairs[variable, row] = n * (n - 1) // 2 - tied_pairs
+            triples[variable, row] = n * (n - 1) * (n - 2) // 6 - tied_triples
+        if pairs[1, row] < pairs[0, row] == n * (n - 1) // 2:
+            size = 0
+            for i in range(n - 1, -1, -1):
+                size += 1
+                groups_of_size[size] += opens[row, 1, i]
+                size *= not opens[row, 1, i]
+                opens[row, 1, i] = False
+            position = 0
+            while position < n:
+                while not groups_of_size[size]:
+                    size += 1
+                groups_of_size[size] -= 1
+                opens[row, 1, position] = True
+                position += size
+
+
+def _group_equal(rows: Bools) -> tuple[Ints, Ints]:
+    """An order that brings equal rows together, and the bounds of the groups in it."""
+    packed = np.packbits(rows, axis=1)
+    words = np.pad(packed, ((0, 0), (0, -packed.shape[1] % 2))).view(np.uint16).T
+    order = np.lexsort(words)
+    words = words.take(order, axis=1)
+    changes = (words[:, 1:] != words[:, :-1]).any(axis=0)
+    return order, np.flatnonzero(np.r_[True, changes, True])
+
+
+def _ask_laws(rows: Ints, ties: Bools, options: Options, findings: Findings) -> None:
+    """P-values from one `Distribution` for each distinct pair of tie patterns."""
+
+    def ask(members: Ints) -> None:
+        times, values = map(_tie_pattern, ties[members[0]])
+        findings.refer_to_law(rows[members], times, values, options)
+
+    order, bounds = _group_equal(ties.reshape(len(rows), -1))
+    map_in_threads(ask, np.split(order, bounds[1:-1]))
+
+
+def _tie_pattern(opens: Bools) -> TiePattern:
+    return TiePattern.of_sizes(np.diff(np.flatnonzero(opens), append=len(opens)))
+
+
+def _expands_quickly(n: int, options: Options) -> bool:
+    product = QProduct.of_discordance(TiePattern.of_sizes(np.ones(n)))
+    assert product is not None
+    allowed = min(options.policy.budget, _QUICK_LAW)
+    return options.policy.tries_exact and ExpansionEngine(product).table_cost() <= allowed
+
+
+def _exponents(opens: Bools) -> Ints:
+    """For each row of ties, the power of 1 - q^k in [n]! / prod [size]!, at k = 0 .. n."""
+    count, n = opens.shape
+    places = np.arange(n)
+    within = places + 1 - np.maximum.accumulate(opens * places, axis=1)
+    cells = within + (n + 1) * np.arange(count)[:, None]
+    exponents = 1 - np.bincount(cells.ravel(), minlength=count * (n + 1)).reshape(count, -1)
+    exponents[:, 0] = 0
+    return exponents
+
+
+def _expand_laws(rows: Ints, ties: Bools, tail: str, findings: Findings) -> None:
+    """P-values against distinct times, where S is the ordered pairs less twice the discordant."""
+    order, bounds = _group_equal(ties)
+    rows, exponents = rows[order], _exponents(ties[order[bounds[:-1]]])
+    laws = np.repeat(np.arange(len(exponents)), np.diff(bounds))
+
+    def expand(part: slice) -> None:
+        tables = [log_lower_tails(own) for own in exponents[part]]
+        members = slice(bounds[part.start], bounds[part.stop])
+        starts = np.cumsum([0, *map(len, tables)])[laws[members] - part.start]
+        _read_tails(np.concatenate(tables), starts, rows[members], tail, findings)
+
+    map_in_threads(expand, chunks(len(exponents), _LAWS_PER_TASK))
+
+
+def _read_tails(tables: Floats, starts: Ints, rows: Ints, tail: str, findings: Findings) -> None:
+    """Look each score up in the lower half of its symmetric law, at `starts` in `tables`."""
+    scores = findings.s[rows]
+    fewer = (findings.value_pairs[rows].astype(np.int64) - np.abs(scores)) // 2
+    log_p, least = tables[starts + fewer], tables[starts]
+    if tail == "two-sided":
+        log_p, least = np.minimum(np.array([log_p, least]) + math.log(2), 0)
+    else:
+        beyond = np.where(fewer > 0, tables[starts + fewer - 1], -np.inf)
+        is_against = scores < 0 if tail == "greater" else scores > 0
+        log_p = np.where(is_against, log_one_minus_exp(beyond), log_p)
+    findings.log_pvalue[rows], findings.min_pvalue[rows] = log_p, np.exp(least)
+    findings.error[rows], findings.method[rows] = 0, EXACT
