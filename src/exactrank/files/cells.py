@@ -1,0 +1,179 @@
+"""From bytes to rows of text, whatever the separator or workbook. No header is assumed."""
+
+import csv
+import datetime
+import io
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from exactrank.files.dates import is_date
+from exactrank.files.decoding import Source, decode, is_workbook, read_bytes
+from exactrank.files.notes import listed, note, quoted
+from exactrank.ranks.measurements import read_text
+
+SAMPLE_ROWS = 200  # how far down a file its shape is judged
+
+_SEPARATORS = "\t;|,"  # among equals the first wins, as commas also stand inside numbers
+_COMMENT = re.compile(r"\s*(?:#(?!\d|N/A|\s*[,;\t]\s*\w)|```)")  # but not well #1, or a column "#"
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\r?(?:\n|\r)', re.IGNORECASE)
+_LONGEST_CELL = 2**31 - 1
+
+
+@dataclass
+class Cells:
+    """The rows that hold anything, each with its number in the file. Rows may differ in length."""
+
+    rows: list[list[str]] = field(default_factory=list)
+    numbers: list[int] = field(default_factory=list)
+    comments: dict[int, str] = field(default_factory=dict)
+    separator: str | None = None  # None for a workbook
+
+    def add(self, number: int, row: list[str]) -> None:
+        if row and _COMMENT.match(row[0]):
+            self.comments[number] = row[0]
+        elif "".join(row).strip():
+            self.rows.append(row)
+            self.numbers.append(number)
+
+
+def is_data(text: str) -> bool:
+    """Whether a cell holds a measurement or a date, and so is no name."""
+    reading = read_text(text)
+    return (reading.is_readable and not reading.is_missing) or is_date(text)
+
+
+def read_cells(source: Source, *, sheet: str | None = None, encoding: str | None = None) -> Cells:
+    """The cells of a text file or of one sheet of a workbook."""
+    data = read_bytes(source)
+    if is_workbook(data):
+        cells = _workbook_cells(data, sheet)
+    elif sheet is not None:
+        raise ValueError(f"--sheet is for workbooks, but {source} is a text file")
+    else:
+        cells = _text_cells(decode(data, encoding))
+    if not cells.rows:
+        raise ValueError(f"{'standard input' if source == '-' else source} is empty")
+    return cells
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    """The cells of one line."""
+    line = line.strip() if separator == " " else line
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+
+
+def _text_cells(text: str) -> Cells:
+    if re.match(r'\s*(<[!?a-zA-Z]\w{2}|%PDF|[\[{]\s*[{"])', text):
+        raise ValueError("the file is HTML, XML, JSON or PDF: save the table as CSV or xlsx")
+    csv.field_size_limit(_LONGEST_CELL)
+    declared = _SEPARATOR_LINE.match(text)
+    if declared:
+        text = "\n" + text[declared.end() :]
+    lines = io.StringIO(text.replace("\0", ""), newline=None).readlines()
+    separator = declared[1] if declared else _separator(lines)
+    if separator == " ":
+        lines = [line.strip() for line in lines]
+    try:
+        return _split(lines, separator, strict=True)
+    except csv.Error:  # text after a closing quote, which is harmless within one line
+        return _split(lines, separator, strict=False)
+
+
+def _split(lines: list[str], separator: str, *, strict: bool) -> Cells:
+    cells = Cells(separator=separator)
+    first = last = 0  # the lines of the row being read
+
+    def uncommented() -> Iterator[str]:
+        """Comments go before the parser sees them, since they may hold a lone quote."""
+        nonlocal first, last
+        for last, line in enumerate([*lines, ""], 1):
+            if not first and _COMMENT.match(line):
+                cells.comments[last] = line.strip()
+            else:
+                first = first or last
+                yield line
+
+    for row in csv.reader(uncommented(), delimiter=separator, skipinitialspace=True, strict=strict):
+        if not strict and last > first:
+            raise ValueError(f'row {first} opens a quote (") that it does not close: mend it')
+        cells.add(first, row)
+        first = 0
+    return cells
+
+
+def _separator(lines: Iterable[str]) -> str:
+    """The separator that sets free the most numbers and dates."""
+    wanted = (line for line in lines if line.strip() and not _COMMENT.match(line))
+    sample = list(itertools.islice(wanted, SAMPLE_ROWS))
+
+    def score(separator: str) -> int:
+        rows = [row for line in sample if len(row := split_line(line, separator)) > 1]
+        if 3 * len(rows) < len(sample) or not rows:
+            return -1
+        return sum(is_data(cell) for row in rows[-20:] for cell in row[:100])
+
+    scores = {separator: score(separator) for separator in _SEPARATORS}
+    best = max(scores, key=scores.__getitem__)
+    is_one_column = sample[1:] and all(is_data(line.strip().strip('"')) for line in sample[1:])
+    if is_one_column and len(split_line(sample[0], ",")) == 1 and scores["\t"] < 0:
+        return " " if scores[best] < 0 and score(" ") >= 2 * min(len(sample) - 1, 20) else "\t"
+    return " " if scores[best] <= 0 and score(" ") > 0 else best
+
+
+def _workbook_cells(data: bytes, wanted: str | None) -> Cells:
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if wanted is not None:
+            return _sheet_cells(book.get_sheet_by_name(_sheet_name(book.sheet_names, wanted)))
+        sheets = {
+            sheet.name: _sheet_cells(book.get_sheet_by_name(sheet.name))
+            for sheet in book.sheets_metadata
+            if sheet.visible == SheetVisibleEnum.Visible
+        }
+    except CalamineError as error:
+        raise ValueError(f"the workbook cannot be read ({error}): save it as xlsx") from error
+    sheets = {name: cells for name, cells in sheets.items() if cells.rows}
+    if len(sheets) < 2:
+        return next(iter(sheets.values()), Cells())
+    chosen = max(sheets, key=lambda name: _amount_of_data(sheets[name]))
+    others = listed(quoted(name) for name in sheets if name != chosen)
+    note(f"Read sheet {quoted(chosen)}, which has the most data. For {others}, pass --sheet.")
+    return sheets[chosen]
+
+
+def _amount_of_data(cells: Cells) -> float:
+    sample = cells.rows[:SAMPLE_ROWS]
+    return sum(is_data(cell) for row in sample for cell in row) * len(cells.rows) / len(sample)
+
+
+def _sheet_name(names: list[str], wanted: str) -> str:
+    known = {str(number): name for number, name in enumerate(names, 1)}
+    known |= {name.strip().casefold(): name for name in names}
+    if wanted.strip().casefold() not in known:
+        raise ValueError(f"--sheet {wanted!r} is not among {listed(map(quoted, names), 30)}")
+    return known[wanted.strip().casefold()]
+
+
+def _sheet_cells(sheet: Any) -> Cells:
+    rows = [[_as_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+        for row in rows[top + 1 : bottom + 1]:  # a label merged downwards belongs to each row
+            if left < len(row) and not read_text(rows[top][left]).is_readable:
+                row[left] = rows[top][left]
+    cells = Cells()
+    for number, row in enumerate(rows, 1):
+        cells.add(number, row)
+    return cells
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, float):
+        text = repr(cell).removesuffix(".0")
+        # A true number must not be taken for 1234 where other cells have decimal commas.
+        return text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
+    return cell.isoformat() if isinstance(cell, datetime.date | datetime.time) else str(cell)

@@ -1,0 +1,211 @@
+"""One column of cells, and its meaning as numbers or labels."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from exactrank._types import Bools, Floats, Ints, Kinds
+from exactrank.files.notes import counted, listed, note, quoted
+from exactrank.ranks.measurements import Reading, decimal_marks, read_text
+
+Texts = NDArray[np.object_]
+
+_DECIMAL_MARKS = {None: None, ".": ".", "point": ".", ",": ",", "comma": ","}
+_JUDGED_LEVELS = 500  # how many distinct cells decide a column's type
+_INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\u200b\u200e\u200f\u2060\ufeff\xad]")
+
+
+@dataclass
+class Conventions:
+    """How a file writes its numbers and dates: what the user said, and what the file shows."""
+
+    decimal: str | None = None
+    day_first: bool | None = None
+    missing: Sequence[str] = ()
+    separator: str | None = None
+    columns: list[Column] = field(default_factory=list, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.decimal not in _DECIMAL_MARKS:
+            raise ValueError(f"--decimal must be point or comma, not {self.decimal!r}")
+        self.decimal = _DECIMAL_MARKS[self.decimal]
+
+    @cached_property
+    def marks(self) -> set[str]:
+        """The decimal marks in use anywhere in the file."""
+        numeric = (column for column in self.columns if column.is_numeric)
+        return {mark for column in numeric for mark in decimal_marks(column.readings)}
+
+
+def tidied(text: str) -> str:
+    """A cell without stray spaces or invisible marks, and with its accents composed."""
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    return text.strip()
+
+
+def label_key(text: str) -> str:
+    """What two spellings of one name have in common."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+@dataclass(eq=False)
+class Column:
+    """A named column. Each distinct cell (a level) is read once, and only when asked for."""
+
+    name: str
+    cells: Texts
+    rows: Ints  # each cell's row in the file
+    conventions: Conventions
+    unit: str = ""
+    origins: Texts | None = None  # each cell's column in the file, if samples stood in columns
+
+    def __getitem__(self, keep: Bools) -> Column:
+        origins = None if self.origins is None else self.origins[keep]
+        return replace(self, cells=self.cells[keep], rows=self.rows[keep], origins=origins)
+
+    @cached_property
+    def _factors(self) -> tuple[Ints, list[str]]:
+        codes, raw = pd.factorize(self.cells)
+        merged, levels = pd.factorize(np.array([tidied(text) for text in raw], dtype=object))
+        return merged[codes], list(levels)
+
+    @property
+    def codes(self) -> Ints:
+        """The level of each cell."""
+        return self._factors[0]
+
+    @property
+    def levels(self) -> list[str]:
+        """The distinct cells, trimmed, in order of first appearance."""
+        return self._factors[1]
+
+    @cached_property
+    def counts(self) -> Ints:
+        """The number of cells at each level."""
+        return np.bincount(self.codes, minlength=len(self.levels))
+
+    @property
+    def texts(self) -> Texts:
+        """Every cell, trimmed."""
+        return self.each(str, object)
+
+    def each(self, function: Callable[[str], Any], dtype: Any = bool) -> NDArray[Any]:
+        """`function` of every cell."""
+        return np.array([function(level) for level in self.levels], dtype=dtype)[self.codes]
+
+    def matches(self, pattern: str) -> Bools:
+        """Which cells contain the regular expression, in any letter case."""
+        search = re.compile(pattern, re.IGNORECASE).search
+        return self.each(lambda text: search(text) is not None)
+
+    def read(self, text: str) -> Reading:
+        """One cell as a measurement, given what the user calls missing."""
+        reading = read_text(text)
+        for word in self.conventions.missing:
+            if label_key(word) == label_key(text) or read_text(word) == reading != read_text("?"):
+                return read_text("")
+        return reading
+
+    @cached_property
+    def readings(self) -> list[Reading]:
+        return [self.read(level) for level in self.levels]
+
+    def share(self, test: Callable[[str], bool]) -> float:
+        """The share of the cells that pass `test`, among those not missing; NaN if all are."""
+        passed = present = 0
+        for level, count in zip(self.levels[:_JUDGED_LEVELS], self.counts.tolist(), strict=False):
+            if not self.read(level).is_missing:
+                present += count
+                passed += count * test(level)
+        return passed / present if present else math.nan
+
+    @cached_property
+    def _share_of_numbers(self) -> float:
+        return self.share(lambda text: read_text(text).is_readable)
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether measurements make up half or more of what the column holds."""
+        return self._share_of_numbers >= 0.5
+
+    @property
+    def is_empty(self) -> bool:
+        return math.isnan(self._share_of_numbers)
+
+    def describe(self, cells: Bools) -> str:
+        """Where the first of some cells stands and what it holds, and how many more there are."""
+        first, more = int(np.argmax(cells)), int(cells.sum()) - 1
+        column = quoted(self.name) if self.origins is None else self.origins[first]
+        others = f" (and {counted(more, 'more cell')})" if more else ""
+        return (
+            f"row {self.rows[first]}, column {column}: {quoted(tidied(self.cells[first]))}{others}"
+        )
+
+    def refuse(self, levels: Sequence[bool] | Bools, complaint: str) -> None:
+        """Raise if any level is marked, naming the first such cell."""
+        if np.any(levels):
+            raise ValueError(f"{self.describe(np.asarray(levels)[self.codes])} {complaint}")
+
+    def measurements(self) -> tuple[Floats, Kinds]:
+        """Values and their kinds. Missing is NaN, as is the limit of a bare non-detect."""
+        self.refuse(
+            [not reading.is_readable for reading in self.readings],
+            "is not a number. Correct it, or pass that text to --missing to leave it out",
+        )
+        values = [reading.value(None) for reading in self.readings]
+        if None in values:
+            mark = self._decimal_mark([value is None for value in values])
+            values = [reading.value(mark) for reading in self.readings]
+        kinds = np.array([reading.kind for reading in self.readings], dtype=np.int8)
+        return np.array(values, dtype=np.float64)[self.codes], kinds[self.codes]
+
+    def numbers(self) -> Floats:
+        """Plain numbers, with NaN for missing."""
+        values, kinds = self.measurements()
+        if kinds.any():
+            raise ValueError(f"{self.describe(kinds != 0)} is a limit, where a number is needed")
+        return values
+
+    def _decimal_mark(self, is_open: list[bool]) -> str:
+        """The mark in cells such as 1,234, from this column or else from the rest of the file."""
+        if self.conventions.decimal:
+            return self.conventions.decimal
+        cells = [level for level, wanted in zip(self.levels, is_open, strict=True) if wanted]
+        has_commas = any("," in cell for cell in cells)
+        marks = decimal_marks(self.readings) or self.conventions.marks
+        if not marks and not has_commas:
+            marks = {"."}
+            if self.conventions.separator == ";":  # the separator of those who write 1.234,5
+                note(f"Read the point in {quoted(cells[0])} as a decimal mark: see --decimal.")
+        if len(marks) != 1:
+            self.refuse(
+                is_open,
+                "could have a decimal or a thousands mark. Pass --decimal point or --decimal comma",
+            )
+        (mark,) = marks
+        grouped = [cell for cell in cells if mark not in cell]
+        if grouped:
+            number = read_text(grouped[0]).value(mark)
+            note(f"Read {quoted(grouped[0])} in {quoted(self.name)} as {number:g}: see --decimal.")
+        return mark
+
+    def labels(self) -> Texts:
+        """Cells as names. Those that differ only in letter case or spacing take the commonest."""
+        spellings: dict[str, list[str]] = {}
+        for _, level in sorted(zip((-self.counts).tolist(), self.levels, strict=True)):
+            spellings.setdefault(label_key(level), []).append(level)
+        merged = [" = ".join(map(quoted, same)) for same in spellings.values() if len(same) > 1]
+        if merged:
+            note(f"Took as one name in {quoted(self.name)}: {listed(merged, 3)}.")
+        return self.each(lambda text: spellings[label_key(text)][0], object)

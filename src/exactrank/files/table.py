@@ -1,0 +1,249 @@
+"""From rows of text to named columns: finding the header among titles, units and footers."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from exactrank._types import Bools, Ints
+from exactrank.files.cells import SAMPLE_ROWS, Cells, is_data, read_cells, split_line
+from exactrank.files.column import Column, Conventions, label_key, tidied
+from exactrank.files.decoding import Source
+from exactrank.files.notes import counted, listed, note, note_rows, quoted
+from exactrank.files.units import is_unit
+from exactrank.ranks.measurements import read_text
+
+_RDB_FORMAT = re.compile(r"\d+[sdn]", re.IGNORECASE)
+_RULE = re.compile(r"[-=_:+|\s]*[-=_]{3}[-=_:+|\s]*")
+_SUMMARY = re.compile(
+    r"(grand )?(totals?|sum|summe|mean|average|median|min(imum)?|max(imum)?|count|st(d\.? ?)?dev):?"
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns of equal length."""
+
+    columns: list[Column]
+    is_rdb: bool = False
+
+    @property
+    def rows(self) -> Ints:
+        """The number in the file of each row."""
+        return self.columns[0].rows
+
+    def find(self, *names: str) -> Column | None:
+        """The column with the first of these names that the table has, in any letter case."""
+        known = {label_key(column.name): column for column in reversed(self.columns)}
+        exact = {column.name: column for column in self.columns}
+        found = (exact.get(name) or known.get(label_key(name)) for name in names)
+        return next(filter(None, found), None)
+
+    def column(self, name: str, option: str) -> Column:
+        """The column that the user named with `option`."""
+        found = self.find(name)
+        if found is None:
+            raise ValueError(f"{option} {name!r} is not a column. {self.listing()}")
+        return found
+
+    def listing(self) -> str:
+        """A sentence that lists the columns, for an error."""
+        return f"The columns are {listed((quoted(column.name) for column in self.columns), 100)}"
+
+    def without(self, rows: Bools, reason: str) -> Table:
+        """The table less some rows, which are counted in a note."""
+        if not rows.any():
+            return self
+        note_rows(np.unique(self.rows[rows]).tolist(), reason)
+        if rows.all():
+            raise ValueError("no rows are left to test")
+        return replace(self, columns=[column[~rows] for column in self.columns])
+
+
+def read_table(
+    source: Source,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    day_first: bool | None = None,
+    missing: Sequence[str] | None = None,
+) -> Table:
+    """The table in a file, or on standard input for "-". The options are those of the command."""
+    cells = read_cells(source, sheet=sheet, encoding=encoding)
+    return table_of(cells, Conventions(decimal, day_first, missing or (), cells.separator))
+
+
+def table_of(cells: Cells, conventions: Conventions) -> Table:
+    """Name the columns of `cells`, and leave out the rows that are not data."""
+    is_rdb = len(cells.rows) > 1 and _is_rdb_format(cells.rows[1])
+    if is_rdb:
+        names, units, body = _rdb_parts(cells)
+    else:
+        names, units, body = _parts(cells)
+    if not body.rows:
+        raise ValueError(f"the file has no data under its header, {listed(map(quoted, names))}")
+    _check_widths(body, len(names), is_aligned_by_spaces=cells.separator == " ")
+
+    rows = np.array(body.numbers, dtype=np.int64)
+    by_column = itertools.chain(
+        itertools.zip_longest(*body.rows, fillvalue=""), itertools.repeat(())
+    )
+    columns, seen = [], Counter[str]()
+    for number, (name, texts) in enumerate(zip(names, by_column, strict=False), 1):
+        if name or "".join(texts).strip():
+            seen[name] += 1
+            unique = f"{name} ({seen[name]})" if seen[name] > 1 else name
+            column = np.array(texts or [""] * len(rows), dtype=object)
+            unit = units[number - 1].strip("[]()") if number <= len(units) else ""
+            columns.append(
+                Column(unique if name else unnamed(number), column, rows, conventions, unit)
+            )
+    conventions.columns = columns
+    return Table(columns, is_rdb)
+
+
+def unnamed(number: int) -> str:
+    """The name given to a column that has none."""
+    return f"column {number}"
+
+
+def _is_rdb_format(row: list[str]) -> bool:
+    """The row of field widths, such as 5s 15s 10d, under the header of a USGS RDB file."""
+    return bool(row[0]) and all(_RDB_FORMAT.fullmatch(cell.strip()) for cell in row if cell)
+
+
+def _rdb_parts(cells: Cells) -> tuple[list[str], list[str], Cells]:
+    """An RDB file may hold a block for each site, each with columns of its own."""
+    starts = [index - 1 for index, row in enumerate(cells.rows) if _is_rdb_format(row)]
+    headers = [[tidied(name) for name in cells.rows[start]] for start in starts]
+    names = list(dict.fromkeys(itertools.chain(*headers)))
+    body = Cells()
+    for header, start, end in zip(headers, starts, [*starts[1:], None], strict=True):
+        block = Cells(cells.rows[start + 2 : end], cells.numbers[start + 2 : end])
+        _check_widths(block, len(header))
+        named = (dict(zip(header, row, strict=False)) for row in block.rows)
+        body.rows += [[row.get(name, "") for name in names] for row in named]
+        body.numbers += block.numbers
+    return names, [], body
+
+
+def _parts(cells: Cells) -> tuple[list[str], list[str], Cells]:
+    """The column names, their units if a row gives them, and the rows of data."""
+    sample = [[tidied(cell) for cell in row] for row in cells.rows[:SAMPLE_ROWS]]
+    header, start = _header_and_start(sample)
+    note_rows(cells.numbers[: start if header is None else header], "above the table")
+    if header is None:
+        names = _commented_header(cells, len(sample[start]))
+    else:
+        names = [" ".join(name.split()) for name in sample[header]]
+    units: list[str] = []
+    if header is not None and start < len(sample) and _is_units(sample[start]):
+        units, start = sample[start], start + 1
+        note(f"Read row {cells.numbers[start - 1]} as units.")
+
+    body = Cells(cells.rows[start:], cells.numbers[start:])
+    end = len(body.rows)
+    while end > 1 and len(names) > 1 and is_footer(body.rows[end - 1]):
+        end -= 1
+    note_rows(body.numbers[end:], "below the table")
+    del body.rows[end:], body.numbers[end:]
+    if header is not None:
+        _drop_headers(body, cells.rows[header])
+    first = body.numbers[0] if body.numbers else 0
+    note_rows((row for row in cells.comments if row > first), "marked as a comment")
+    return names, units, body
+
+
+def _header_and_start(sample: list[list[str]]) -> tuple[int | None, int]:
+    """The index of the header, if there is one, and of the first row that follows it.
+
+    The header is the row with the most text above the first row that looks like the lower ones.
+    """
+    lower = sample[len(sample) // 2 :][-20:]
+    columns = list(itertools.zip_longest(*lower, fillvalue=""))
+    width = sum(any(column) for column in columns)
+    holds_data = [sum(map(is_data, cells)) > sum(map(_is_text, cells)) for cells in columns]
+
+    def is_body(row: list[str]) -> bool:
+        cells = list(itertools.compress(row, holds_data))
+        is_wide = filled(row) >= min(3, width) or filled(row) >= min(map(filled, lower)) > 2
+        return is_wide and any(map(is_data, cells)) and not any(map(_is_text, cells))
+
+    start = next((index for index, row in enumerate(sample) if is_body(row)), None)
+    above = sample[:start]
+    wide = [
+        index for index, row in enumerate(above) if filled(row) >= max(width / 2, min(width, 2))
+    ]
+    if not wide:
+        is_corner = start == 1 and len(above[0]) == 2 and not above[0][0]  # as in ",flow"
+        return (0, 1) if is_corner or start is None else (None, start)
+    if start is None and not any(holds_data):  # all text: the first row of full width
+        header = next((index for index in wide if filled(above[index]) >= width - 1), wide[0])
+    else:
+        names = [index for index in wide if not _is_units(above[index])] or wide[:1]
+        header = max(reversed(names), key=lambda index: _count_names(above[index]))
+    return header, header + 1
+
+
+def filled(row: Sequence[str]) -> int:
+    """The number of cells that are not blank."""
+    return sum(bool(cell.strip()) for cell in row)
+
+
+def _is_text(cell: str) -> bool:
+    return not (read_text(cell).is_missing or is_data(cell))
+
+
+def _count_names(row: list[str]) -> int:
+    return len({cell for cell in row if re.search(r"\w", cell) and not is_data(cell)})
+
+
+def _is_units(row: list[str]) -> bool:
+    units = sum(is_unit(cell) for cell in row if re.search(r"[\w%]", cell))
+    return units > 0 and 2 * units >= filled(row) and not any(map(is_data, row))
+
+
+def is_footer(row: list[str]) -> bool:
+    """A lone remark, or a row of totals."""
+    cells = [cell for cell in row if cell.strip()]
+    return bool(_SUMMARY.fullmatch(label_key(cells[0]))) or (len(cells) == 1 and _is_text(cells[0]))
+
+
+def _commented_header(cells: Cells, width: int) -> list[str]:
+    """Names from a comment just above the data, as NumPy writes them; else blanks."""
+    comment = cells.comments.get(cells.numbers[0] - 1, "").lstrip("# ")
+    names = [tidied(name) for name in split_line(comment, cells.separator or ",")]
+    if len(names) == width > 1:
+        return names
+    note("The file has no header: its columns are called 'column 1', 'column 2' and so on.")
+    return [""] * max(map(len, cells.rows))
+
+
+def _drop_headers(body: Cells, header: list[str]) -> None:
+    """Leave out ruled lines, and the header where joined files repeat it."""
+    dropped = {
+        index
+        for index, row in enumerate(body.rows)
+        if (row[1:] == header[1:] and tidied(row[0]) == tidied(header[0]))
+        or (index == 0 and _RULE.fullmatch("".join(row)))
+    }
+    if dropped:
+        note_rows((body.numbers[index] for index in sorted(dropped)), "belonging to a header")
+        body.rows = [row for index, row in enumerate(body.rows) if index not in dropped]
+        body.numbers = [row for index, row in enumerate(body.numbers) if index not in dropped]
+
+
+def _check_widths(body: Cells, width: int, *, is_aligned_by_spaces: bool = False) -> None:
+    """A cell beyond the header, or a gap among spaces, means that cells have shifted."""
+    for number, row in zip(body.numbers, body.rows, strict=True):
+        if len(row) != width and (is_aligned_by_spaces or filled(row[width:])):
+            raise ValueError(
+                f"row {number} has {counted(len(row), 'cell')}, {listed(map(quoted, row))}, but "
+                f"the header has {width}. Put quotes around any cell that holds the separator"
+            )

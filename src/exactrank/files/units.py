@@ -1,0 +1,74 @@
+"""Units of measurement: which convert into each other, and exact conversion."""
+
+import re
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from exactrank._types import Floats
+from exactrank.files.dates import folded
+
+_PREFIXES = {"k": 3, "": 0, "d": -1, "c": -2, "m": -3, "u": -6, "mc": -6, "n": -9, "p": -12}
+_FOOT = Fraction("0.3048")
+# Parts per million stay apart from mg/L: the two agree only in dilute water.
+_UNITS: dict[str, tuple[str, Fraction]] = {
+    prefix + base: (base.replace("mho", "s"), Fraction(10) ** power)
+    for base in ("g", "l", "m", "mol", "eq", "s", "mho", "bq", "ci")
+    for prefix, power in _PREFIXES.items()
+} | {
+    **dict.fromkeys(("metre", "metres", "meter", "meters"), ("m", Fraction(1))),
+    **dict.fromkeys(("litre", "liter", "dm3"), ("l", Fraction(1))),
+    **dict.fromkeys(("ft", "foot", "feet"), ("m", _FOOT)),
+    **dict.fromkeys(("in", "inch", "inches"), ("m", _FOOT / 12)),
+    "100ml": ("l", Fraction(1, 10)),
+    "cm3": ("l", Fraction(1, 1000)),
+    "m3": ("l", Fraction(1000)),
+    "ft3": ("l", 1000 * _FOOT**3),
+    "cfs": ("l/s", 1000 * _FOOT**3),
+    "sec": ("s", Fraction(1)),
+    "ppm": ("parts", Fraction(1, 10**6)),
+    "ppb": ("parts", Fraction(1, 10**9)),
+}
+_SHAPE = re.compile(r"(\w+)(?: ?/ ?(\w+)| per (\w+)|[ .]([a-z]+)\^?-1)?( .*)?")
+_OTHER_UNITS = re.compile(
+    r"%|°.*|deg ?[cf]|[nf]tu|s\.?u\.?|units?|\w+/\w+|[-ymd/.]{4,}|[\[(].*[\])]"
+)
+
+
+class Unit(NamedTuple):
+    """Units of one family convert by the ratio of their sizes."""
+
+    family: str
+    size: Fraction
+
+
+def read_unit(text: str) -> Unit:
+    """The meaning of a unit, in any letter case. An unknown one is a family of its own."""
+    text = folded(text).replace("\N{GREEK SMALL LETTER MU}", "u")
+    text = text.replace("\N{MINUS SIGN}", "-").strip("[]().")
+    found = _SHAPE.fullmatch(text)
+    if found:
+        top, bottom = found[1], found[2] or found[3] or found[4]
+        basis = (found[5] or "").replace(" ", "")  # mg/L as N is not mg/L as NO3
+        if top in _UNITS and bottom is None:
+            return Unit(_UNITS[top][0] + basis, _UNITS[top][1])
+        if top in _UNITS and bottom in _UNITS:
+            (over, size), (under, per) = _UNITS[top], _UNITS[bottom]
+            return Unit(f"{over}/{under}{basis}", size / per)
+    return Unit(text.replace(" ", ""), Fraction(1))
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell could stand in a row of units under the column names."""
+    text = folded(text)
+    return text in _UNITS or _OTHER_UNITS.fullmatch(text) is not None
+
+
+def convert(values: Floats, source: Unit, target: Unit) -> Floats:
+    """Convert the decimals as written and round once, so that 9 ug/L ties with 0.009 mg/L."""
+    ratio = source.size / target.size
+    distinct, places = np.unique(values, return_inverse=True)
+    finite = np.isfinite(distinct)
+    distinct[finite] = [float(Fraction(repr(value)) * ratio) for value in distinct[finite].tolist()]
+    return distinct[places]
