@@ -15,6 +15,8 @@ from exactrank.ranks.checks import whole_number
 # What a value is: a limit that the truth lies below, a measurement, or a limit it lies above.
 BELOW, MEASURED, ABOVE = -1, 0, 1
 
+_WORTH_PACKING = 2048
+
 
 @dataclass(frozen=True, eq=False)
 class TiePattern:
@@ -125,14 +127,35 @@ class Ranked:
 def rank(values: NDArray[Any], kinds: Kinds | None = None) -> Ranked:
     """Sort a vector with no missing values into tie groups. `kinds` marks the limits in it."""
     if kinds is None or not kinds.any():
-        order = np.argsort(values)
-        ascending = values[order]
+        order, ascending = _sort(values)
         return Ranked(
             order, TiePattern.of_sizes(_run_lengths(ascending[1:] != ascending[:-1], order))
         )
     order = np.lexsort((kinds, values))
     ascending = values[order]
     return Ranked(order, censored_pattern(ascending[1:] != ascending[:-1], kinds[order]))
+
+
+def _sort(values: NDArray[Any]) -> tuple[Ints, NDArray[Any]]:
+    """The order of the values, and the values in that order."""
+    if values.dtype != np.float64 or len(values) < _WORTH_PACKING:
+        order = np.argsort(values)
+        return order, values[order]
+    # Sorting is far faster than argsort, so each value's last bits give way to its index.
+    index_mask = (1 << len(values).bit_length()) - 1
+    bits = values.view(np.int64)
+    order = (bits >> 63) & np.iinfo(np.int64).max
+    order ^= bits  # now negative values are in order too
+    order &= ~index_mask
+    order |= np.arange(len(values))
+    order.sort()
+    order &= index_mask
+    ascending = values[order]
+    # That misplaces only values that agree in all but those bits, and only among themselves.
+    if (ascending[1:] < ascending[:-1]).any():
+        mended = np.argsort(ascending, kind="stable")
+        return order[mended], ascending[mended]
+    return order, ascending
 
 
 def censored_pattern(rises: NDArray[np.bool_], kinds: Kinds) -> TiePattern:

@@ -1,0 +1,75 @@
+"""`null`: the null law of a distance, by name."""
+
+import importlib
+from collections.abc import Sequence
+from fractions import Fraction
+
+from exactrank._types import Seed
+from exactrank.distances.metrics import Hoeffding, Metric, resolve_metric
+from exactrank.laws.distribution import Distribution
+from exactrank.laws.model import NullModel
+from exactrank.laws.policy import Method, Policy
+from exactrank.ranks.checks import whole_number
+from exactrank.ranks.ties import TiePattern
+
+
+def null(
+    metric: Metric,
+    m: int,
+    *,
+    x_ties: Sequence[int] | None = None,
+    y_ties: Sequence[int] | None = None,
+    method: Method = "auto",
+    budget: float | None = None,
+    rng: Seed = None,
+) -> Distribution:
+    """The law of `distance(x, y, metric)` when all pairings of x with y are equally likely.
+
+    Args:
+        metric: The name of a distance, or a `Hoeffding` cost matrix.
+        m: The number of items.
+        x_ties, y_ties: The sizes of each ranking's tie groups, in increasing order of value.
+            With ties, the distance is the average over all ways to break them.
+        method: "auto" is exact for each query that fits the budget and approximates the rest.
+            "exact" raises `TooCostly` instead. "approximate" is what "auto" uses past the
+            budget. "monte-carlo", "normal", "edgeworth", "pearson", an `Edgeworth` object or
+            the name of the distance's limit law forces that method.
+        budget: Nominal seconds for one query: 1 by default, and 120 for method="exact".
+        rng: A seed or Generator for simulation. The default is a fixed seed.
+    """
+    metric = resolve_metric(metric)
+    m = whole_number("m", m)
+    x = TiePattern.from_argument("x_ties", x_ties, m)
+    y = TiePattern.from_argument("y_ties", y_ties, m)
+    return distance_law(metric, x, y, Policy.from_arguments(method, budget, rng))
+
+
+def distance_law(metric: Metric, x: TiePattern, y: TiePattern, policy: Policy) -> Distribution:
+    """`null`, for arguments that are already checked."""
+    if metric == "kendall":
+        from exactrank.laws.nulls.kendall import KendallScore
+
+        # A discordant pair adds 1 to the distance and a tied pair 1/2.
+        return Distribution(
+            KendallScore(x, y),
+            policy,
+            scale=Fraction(-1, 2),
+            shift=Fraction(x.n * (x.n - 1), 4),
+            description=f"Kendall's distance for {x.n} items",
+        )
+    return Distribution(_model(metric, x, y), policy)
+
+
+def _model(metric: Metric, x: TiePattern, y: TiePattern) -> NullModel:
+    """Each distance has a module in `nulls`, imported only when it is asked for."""
+    tied = not (x.is_untied and y.is_untied)
+    if isinstance(metric, Hoeffding) or (tied and metric in ("footrule", "hamming", "lee")):
+        module, arguments = "hoeffding", (x, y, metric)
+    elif tied and metric != "spearman":
+        module, arguments = "averaged", (x, y, metric)
+    else:
+        module, arguments = metric, (x, y)  # type: ignore[assignment]
+    model: NullModel = importlib.import_module(f"exactrank.laws.nulls.{module}").distance_model(
+        *arguments
+    )
+    return model

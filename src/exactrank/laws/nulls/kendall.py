@@ -1,0 +1,202 @@
+"""The null law of Kendall's S, for any ties in both variables and any limits in the second."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from exactrank._jit import kernel
+from exactrank._types import Ints, Kinds
+from exactrank.laws.approximate.curves import Edgeworth
+from exactrank.laws.approximate.variance_curve import VarianceCurveEngine
+from exactrank.laws.engine import Engine
+from exactrank.laws.exact.hypergeometric import HypergeometricEngine
+from exactrank.laws.exact.inversion import InversionEngine
+from exactrank.laws.exact.pair_moments import HIGHEST_ORDER, score_cumulants
+from exactrank.laws.exact.pair_recursion import PairRecursionEngine
+from exactrank.laws.exact.q_expansion import ExpansionEngine
+from exactrank.laws.exact.q_product import QProduct
+from exactrank.laws.lattice import Lattice
+from exactrank.laws.model import NullModel
+from exactrank.ranks.ties import ABOVE, BELOW, TiePattern
+
+
+def score_variance(x: TiePattern, y: TiePattern) -> float:
+    """The null variance of S, in floats."""
+    if not (x.ordered_pairs and y.ordered_pairs):
+        return 0.0
+    n = x.n
+    x_paths, y_paths = (_net_squares(p) - 2 * p.ordered_pairs for p in (x, y))
+    from_triples = x_paths * y_paths / (n - 2) if n > 2 else 0.0
+    return (2 * x.ordered_pairs * y.ordered_pairs + from_triples) / (n * (n - 1))
+
+
+@dataclass(frozen=True)
+class KendallScore(NullModel):
+    """Concordant less discordant pairs. A pair that either variable leaves unordered adds 0."""
+
+    x: TiePattern
+    y: TiePattern
+
+    @property
+    def description(self) -> str:
+        return f"Kendall's S for {self.x.n} pairs"
+
+    @cached_property
+    def product(self) -> QProduct | None:
+        """The generating function of the index, where that is a product of Gaussian binomials."""
+        if self.x.is_untied:
+            return QProduct.of_discordance(self.y)
+        return QProduct.of_discordance(self.x) if self.y.is_untied else None
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        x, y = self.x, self.y
+        most = min(x.ordered_pairs, y.ordered_pairs)
+        if most == 0 or x.is_untied or y.is_untied:
+            return Lattice.between(-most, most, 2)
+        low, high = (sign * _sorted_score(x.sizes, y.sizes[::sign]) for sign in (-1, 1))
+        if y.is_censored:  # limits only take pairs away
+            return Lattice.between(max(low, -most), min(high, most), tight=False)
+        if min(len(x.sizes), len(y.sizes)) > 2:
+            return Lattice.between(low, high)
+        # Against two groups S is a rank sum: a swap changes it by a difference of midranks.
+        sizes = max(x.sizes, y.sizes, key=len) if len(x.sizes) != len(y.sizes) else y.sizes
+        return Lattice.between(low, high, int(np.gcd.reduce(sizes[1:] + sizes[:-1])))
+
+    @cached_property
+    def exact_engines(self) -> Sequence[Engine]:
+        x, y = self.x, self.y
+        if self.lattice.size == 1:
+            return []
+        if self.product is not None:
+            return [ExpansionEngine(self.product), InversionEngine(self.product)]
+        if len(x.sizes) == len(y.sizes) == 2:
+            return [HypergeometricEngine(x.n, int(x.sizes[0]), int(y.sizes[0]))]
+        return [PairRecursionEngine(x, y, self.lattice), PairRecursionEngine(y, x, self.lattice)]
+
+    @cached_property
+    def best_approximation(self) -> Engine:
+        ends = self._log_end_mass(-1), self._log_end_mass(1)
+        return VarianceCurveEngine(self, ends, self._parity(), self._grain())
+
+    @property
+    def named_approximations(self) -> Mapping[str, Callable[[], Engine]]:
+        named = {"saddlepoint": lambda: self.best_approximation}
+        if self.product is None:
+            named["edgeworth"] = lambda: Edgeworth(2, sheppard=False).engine(self)
+        return named
+
+    def cumulants(self, order: int) -> list[Fraction] | None:
+        if order == 1 or self.lattice.size == 1:
+            return [Fraction(0)] * order
+        if self.product is not None:
+            higher = self.product.cumulants(order)[1:]
+            return [Fraction(0), *(2**r * value for r, value in enumerate(higher, 2))]
+        return score_cumulants(self.x, self.y, order) if order <= HIGHEST_ORDER else None
+
+    def cgf(self, t: float) -> float | None:
+        if self.lattice.size == 1:
+            return 0.0
+        if self.product is None:
+            return None
+        return self.product.cgf(-2 * abs(t)) + abs(t) * self.product.degree
+
+    def arrangements(self) -> int:
+        return math.factorial(self.x.n)
+
+    @property
+    def sample_cost(self) -> float:
+        return 5e-8 + self.x.n * (1.5e-8 + 4e-9 * math.log2(len(self.y.sizes) + 1))
+
+    def sample(self, size: int, rng: np.random.Generator) -> Ints:
+        shuffled = rng.permuted(np.tile(self.y.labels(), (size, 1)), axis=1)
+        scores = _scores(shuffled, self.x.sizes, self.y.kinds)
+        return (scores - int(self.lattice.origin)) // int(self.lattice.step)
+
+    def _log_end_mass(self, sign: int) -> float:
+        """Exact for plain ties. With limits it is a bound: no table has less mass."""
+        x, y = self.x, self.y
+        x_orders, y_orders = (special.gammaln(p.sizes + 1).sum() for p in (x, y))
+        if y.is_censored:
+            return float(max(x_orders, y_orders) - math.lgamma(x.n + 1))
+        cell_orders = special.gammaln(_sorted_cells(x.sizes, y.sizes[::sign]) + 1).sum()
+        return float(x_orders + y_orders - cell_orders - math.lgamma(x.n + 1))
+
+    def _parity(self) -> float:
+        """The mean of (-1)^index, taking pairs to be tied in both variables independently."""
+        x, y = self.x, self.y
+        if self.lattice.step != 1:
+            return 0.0
+        pairs = x.n * (x.n - 1) // 2
+        fewer, more = sorted(pairs - p.ordered_pairs for p in (x, y))
+        sign = -1 if (pairs - fewer - more - self.lattice.origin) % 2 else 1
+        return sign * (1 - 2 * more / pairs) ** fewer
+
+    def _grain(self) -> float:
+        """S jumps when an item crosses the widest gap in both variables. The part of S that is
+        no sum over single items blurs the jump."""
+        if self.product is not None:
+            return 0.0
+        x, y, n = self.x, self.y, self.x.n
+        variance = score_variance(x, y)
+        blur = max(variance - _net_squares(x) * _net_squares(y) / (n * n * (n - 1)), 0.0)
+        jump = math.prod(float(np.diff(np.unique(p.below - p.above)).max()) for p in (x, y)) / n
+        steps = jump / float(self.lattice.step)
+        return steps * math.sqrt(jump / math.sqrt(variance)) / (1 + 50 * blur / jump**2)
+
+
+def _net_squares(pattern: TiePattern) -> float:
+    """The sum over items of (items surely below - items surely above)^2."""
+    return float(pattern.sizes @ (pattern.below - pattern.above).astype(float) ** 2)
+
+
+def _sorted_cells(x_sizes: Ints, y_sizes: Ints) -> Ints:
+    """The cells that are not empty when both variables rise together."""
+    return np.diff(np.union1d(np.cumsum(x_sizes), np.cumsum(y_sizes)), prepend=0)
+
+
+def _sorted_score(x_sizes: Ints, y_sizes: Ints) -> int:
+    """S when both variables rise together: the pairs that neither ties."""
+    cells = _sorted_cells(x_sizes, y_sizes)
+    return int(cells.sum() ** 2 - x_sizes @ x_sizes - y_sizes @ y_sizes + cells @ cells) // 2
+
+
+@kernel
+def _scores(y_groups: Ints, x_sizes: Ints, y_kinds: Kinds) -> Ints:
+    """S for each row of groups, listed in order of x, by two Fenwick trees over the groups."""
+    groups = len(y_kinds)
+    scores = np.zeros(len(y_groups), np.int64)
+    trees = np.zeros((2, groups + 1), np.int64)  # counted from the bottom and from the top
+    for row in range(len(y_groups)):
+        trees[:] = 0
+        start = 0
+        for size in x_sizes:
+            for item in range(start, start + size):
+                group = y_groups[row, item]
+                node = group if y_kinds[group] != BELOW else 0
+                while node:
+                    scores[row] += trees[0, node]
+                    node &= node - 1
+                node = groups - 1 - group if y_kinds[group] != ABOVE else 0
+                while node:
+                    scores[row] -= trees[1, node]
+                    node &= node - 1
+            for item in range(start, start + size):
+                group = y_groups[row, item]
+                node = group + 1 if y_kinds[group] != ABOVE else groups + 1
+                while node <= groups:
+                    trees[0, node] += 1
+                    node += node & -node
+                node = groups - group if y_kinds[group] != BELOW else groups + 1
+                while node <= groups:
+                    trees[1, node] += 1
+                    node += node & -node
+            start += size
+    return scores
