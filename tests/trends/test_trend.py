@@ -193,6 +193,7 @@ DAYS = np.array(["2020-01-01", "2020-03-01", "2020-03-01", "2021-07-15", "NaT"],
         DAYS.tolist(),
         list(pd.to_datetime(DAYS)),
         [*DAYS[:4].astype(str), None],
+        ["20200101", "20200301", " 20200301", "20210715", ""],
         pd.Series(DAYS).dt.tz_localize("UTC").dt.tz_convert("Europe/Berlin"),
         pd.Series(DAYS).dt.to_period("D"),
         pd.Categorical(DAYS),
@@ -217,7 +218,7 @@ def test_other_clocks():
 
 
 def test_times_too_close_for_floats_stay_apart():
-    counts = np.array([0, 4 * 10**18, 4 * 10**18 + 1, 4 * 10**18 + 2])
+    counts = np.array([-9 * 10**18, 4 * 10**18, 4 * 10**18 + 1, 4 * 10**18 + 2])
     for times in (counts, counts.astype("M8[ns]")):
         assert er.trend([1, 2, 3, 4], times).s == 6
     assert er.trend([1, 2, 3], counts[1:]).slope == 1
@@ -252,7 +253,7 @@ def test_exact_refuses_what_the_budget_cannot_buy():
         ({"values": [[1, 2], [3]]}, "unequal length"),
         ({"values": [1, "x", 3]}, r"values\[1\] is 'x'"),
         ({"values": [1, np.inf, 3]}, "values must be finite"),
-        ({"values": [2**60, 2**60 + 1]}, "floats would round"),
+        ({"values": [2**60, 2**60 + 1, None]}, "floats would round"),
         ({"time": [1, 2]}, "time must have the length"),
         ({"time": [1, 2, -np.inf]}, "time must be finite"),
         ({"time": ["2020-01-01", "01/02/2020", "2021-01-01"]}, r"time\[1\] is '01/02/2020'"),

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exactrank._threads import chunks, map_in_threads, thread_count
-from exactrank._types import Bools, Ints
+from exactrank._types import Ints
 from exactrank.laws.nulls.kendall import score_variance
 from exactrank.ranks.concordance import count_pairs
 from exactrank.trends import panel
@@ -17,14 +17,14 @@ from exactrank.trends.findings import Findings, repeated
 from exactrank.trends.lines import fit_line
 from exactrank.trends.notes import limits_drift, write_notes
 from exactrank.trends.options import Options
-from exactrank.trends.series import Batch
+from exactrank.trends.series import Batch, Series
 
 Progress = Callable[[int, int], None]
 
 # Fewer series than this are not worth the compiling of a panel's kernels.
-_FEWEST_FOR_PANELS = 500
+_FEWEST_FOR_PANELS = 200
 _SLOPES_PER_PANEL = 2**27
-_SERIES_PER_THREAD = 8
+_TASKS_PER_THREAD = 8
 _DIRECTIONS = np.array(["unclear", "increasing", "decreasing"], dtype=object)
 
 
@@ -71,32 +71,40 @@ def analyse(
 
 
 def _work_through(batch: Batch, options: Options, findings: Findings) -> Iterator[int]:
-    """Fill in the findings in short pieces, and yield the number of series in each."""
+    """Fill in the findings in short pieces, and yield the number of series finished in each."""
+
+    def refer(rows: Ints) -> None:
+        findings.refer_to_law(rows, batch[rows[0]], options)
+
+    def analyse_alone(rows: Ints) -> None:
+        series = batch[rows[0]]
+        findings.s[rows] = count_pairs(series.ranked_times, series.ranked_values).score
+        findings.refer_to_law(rows, series, options)  # first, as it may refuse
+        _measure(series, rows[0], options.z, findings)
+
     yield 0
     testable = batch.lengths >= 2
     in_panels = testable & (batch.lengths <= panel.LONGEST) & (batch.censored_counts == 0)
     in_panels &= in_panels.sum() >= _FEWEST_FOR_PANELS
     for n in np.unique(batch.lengths[in_panels]).tolist():
-        for rows in _pieces(in_panels & (batch.lengths == n), _SLOPES_PER_PANEL // math.comb(n, 2)):
-            panel.analyse_panel(batch, rows, options, findings)
-            yield len(rows)
-    for rows in _pieces(testable & ~in_panels, _SERIES_PER_THREAD * thread_count()):
-        map_in_threads(lambda row: _analyse_series(batch, row, options, findings), rows.tolist())
-        yield len(rows)
+        rows = np.flatnonzero(in_panels & (batch.lengths == n))
+        for part in chunks(len(rows), _SLOPES_PER_PANEL // math.comb(n, 2)):
+            waiting = panel.analyse_panel(batch, rows[part], options, findings)
+            yield len(rows[part]) - sum(map(len, waiting))
+            yield from _in_rounds(refer, waiting)
+    yield from _in_rounds(analyse_alone, list(np.flatnonzero(testable & ~in_panels)[:, None]))
 
 
-def _pieces(chosen: Bools, size: int) -> list[Ints]:
-    rows = np.flatnonzero(chosen)
-    return [rows[part] for part in chunks(len(rows), size)]
+def _in_rounds(work: Callable[[Ints], None], groups: list[Ints]) -> Iterator[int]:
+    for part in chunks(len(groups), _TASKS_PER_THREAD * thread_count()):
+        map_in_threads(work, groups[part])
+        yield sum(map(len, groups[part]))
 
 
-def _analyse_series(batch: Batch, row: int, options: Options, findings: Findings) -> None:
-    series = batch[row]
+def _measure(series: Series, row: int, z: float, findings: Findings) -> None:
     times, values = series.ranked_times.pattern, series.ranked_values.pattern
-    findings.s[row] = count_pairs(series.ranked_times, series.ranked_values).score
     findings.var_s[row] = variance = score_variance(times, values)
     findings.time_pairs[row], findings.value_pairs[row] = times.ordered_pairs, values.ordered_pairs
-    findings.refer_to_law(np.array([row]), times, values, options)
     findings.limits_drift[row] = limits_drift(series)
     if times.ordered_pairs:
-        findings.lines[row] = fit_line(series, variance, options.z)
+        findings.lines[row] = fit_line(series, variance, z)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from exactrank._types import Bools, Floats, Ints
+from exactrank._types import Bools, Floats
 from exactrank.ranks.measurements import MISSING_WORDS
 from exactrank.ranks.orderable import orderable
 from exactrank.trends.inputs import as_array, check_size
@@ -39,9 +39,9 @@ def read_clock(name: str, time: Any) -> Clock:
     times, missing = (array.reshape(cells.shape) for array in orderable(name, flat))
     if times.dtype.kind in "mM":
         return _calendar(name, times, ~missing)
-    if times.dtype.kind in "iuO" and np.abs(times).max(initial=0) > _EXACT_IN_FLOATS:
-        first = times[~missing].min()
-        return Clock(_distinct_floats(times - first, ~missing), float(first))
+    if times.dtype.kind in "iuO":
+        ticks, first = _exact_floats(times, ~missing)
+        return Clock(ticks, first)
     ticks = np.where(missing, np.nan, times.astype(np.float64))
     check_size(name, ticks)
     return Clock(ticks)
@@ -53,42 +53,46 @@ def _calendar(name: str, cells: NDArray[Any], present: Bools) -> Clock:
         raise ValueError(f"{name} counts months or years, whose length varies: pass numbers")
     cells = cells.astype(np.promote_types(cells.dtype, f"{cells.dtype.kind}8[D]"))
     counts = cells.astype(np.int64)
-    unit, multiple = np.datetime_data(cells.dtype)
-    per_day = np.timedelta64(1, "D") / np.timedelta64(multiple, unit)
+    unit = np.ones((), cells.dtype.str.replace("M8", "m8"))
+    per_day = float(np.timedelta64(1, "D") / unit)
     # Whole days stay whole days, in whatever unit they come.
     step = int(np.gcd.reduce(counts[present], initial=round(per_day)))
-    counts //= step
-    first = 0
-    if np.abs(counts[present]).max(initial=0) > _EXACT_IN_FLOATS:
-        first = int(counts[present].min()) // 2 + int(counts[present].max()) // 2
+    ticks, first = _exact_floats(counts // step, present)
     tick = step / per_day / _DAYS_PER_YEAR
-    ticks = _distinct_floats(counts - first, present)
     return Clock(ticks, _EPOCH * is_date + first * tick, tick, "per year")
 
 
-def _distinct_floats(counts: Ints, present: Bools) -> Floats:
-    """Floats for the counts that are present. Any that rounding would merge move one float up."""
+def _exact_floats(counts: NDArray[Any], present: Bools) -> tuple[Floats, float]:
+    """Floats for the counts that are present, and the count that 0 stands for.
+
+    Large counts are centred, and any that rounding would still merge move one float apart.
+    """
     ticks = np.where(present, counts.astype(np.float64), np.nan)
-    if np.abs(counts[present]).max(initial=0) > _EXACT_IN_FLOATS:
-        distinct, places = np.unique(counts[present], return_inverse=True)
-        rounded = distinct.astype(np.float64)
-        while (merged := np.flatnonzero(rounded[1:] <= rounded[:-1])).size:
-            rounded[merged + 1] = np.nextafter(rounded[merged], np.inf)
-        ticks[present] = rounded[places]
-    return ticks
+    if not (np.abs(ticks) >= _EXACT_IN_FLOATS).any():
+        return ticks, 0.0
+    distinct, places = np.unique(counts[present], return_inverse=True)
+    centre = (int(distinct[0]) + int(distinct[-1])) // 2
+    rounded = (distinct.astype(object) - centre).astype(np.float64)
+    while (merged := np.flatnonzero(rounded[1:] <= rounded[:-1])).size:
+        rounded[merged + 1] = np.nextafter(rounded[merged], np.inf)
+    ticks[present] = rounded[places]
+    return ticks, float(centre)
 
 
 def _from_text(name: str, cells: NDArray[np.object_]) -> NDArray[Any]:
     """Numerals, or dates in ISO 8601: the one form in which day and month cannot be confused."""
     import pandas as pd
 
-    with contextlib.suppress(TypeError, ValueError):
-        return np.asarray(pd.to_numeric(cells))
-    dates = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce")
-    for position in np.flatnonzero(dates.isna() & ~pd.isna(cells)):
-        if str(cells[position]).strip().lower() not in MISSING_WORDS:
-            raise ValueError(
-                f"{name}[{position}] is {cells[position]!r}, but times must be all numbers or all "
-                "dates: write dates as 2020-12-31, or parse them with pandas.to_datetime"
-            )
+    texts = pd.Index([str(cell).strip() for cell in cells])
+    missing = texts.str.lower().isin(MISSING_WORDS)
+    dates = pd.to_datetime(texts.where(~missing), format="ISO8601", utc=True, errors="coerce")
+    unread = np.flatnonzero(dates.isna() & ~missing)
+    if len(unread) or not texts[~missing].str.fullmatch(r"\d{8}").all():
+        with contextlib.suppress(ValueError):
+            return np.asarray(pd.to_numeric(texts.where(~missing)))
+    if len(unread):
+        raise ValueError(
+            f"{name}[{unread[0]}] is {cells[unread[0]]!r}, but times must be all numbers or all "
+            "dates: write dates as 2020-12-31, or parse them with pandas.to_datetime"
+        )
     return np.asarray(dates.tz_localize(None))

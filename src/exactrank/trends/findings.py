@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 from exactrank._types import Ints
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.engine import EXACT
-from exactrank.laws.nulls.kendall import KendallScore
-from exactrank.ranks.ties import TiePattern
 from exactrank.trends.options import Options
+from exactrank.trends.series import Series
 
 _UNTESTED = "none"
 
@@ -36,12 +35,10 @@ class Findings:
         self.min_pvalue = np.full(count, math.nan)
         self.method = repeated(_UNTESTED, count)
 
-    def refer_to_law(
-        self, rows: Ints, times: TiePattern, values: TiePattern, options: Options
-    ) -> None:
-        """Find the p-values of the scores of series that have the same tie patterns."""
+    def refer_to_law(self, rows: Ints, example: Series, options: Options) -> None:
+        """Find the p-values of the scores of series that have the null law of an `example`."""
         scores, places = np.unique(self.s[rows], return_inverse=True)
-        model, policy = KendallScore(times, values), options.policy
+        model, policy = example.null_model, options.policy
         law = Distribution(model, policy)
         self.min_pvalue[rows] = law._smallest_pvalue(options.tail)
         if len(scores) > 1 and law.method == EXACT:  # each series brings its own budget

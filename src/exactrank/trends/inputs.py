@@ -27,7 +27,8 @@ def as_array(name: str, data: Any) -> NDArray[Any]:
         kind = data.dtype.kind
         if kind in "mM":
             return np.asarray(data.filled(data.dtype.type("NaT")))
-        return np.where(np.ma.getmaskarray(data), np.nan if kind in "biuf" else None, data.data)
+        gap: Any = np.nan if kind in "biuf" else None
+        return np.where(np.ma.getmaskarray(data), gap, data.data)
     try:
         array = np.asarray(data)
     except ValueError as error:
@@ -51,9 +52,12 @@ def check_size(name: str, numbers: Floats) -> None:
 def read_values(name: str, values: Any, censored: Any) -> tuple[Floats, Kinds]:
     """Numbers and kinds, in the shape of `values`. A non-detect without a limit is NaN."""
     cells = as_array(name, values)
-    if cells.dtype.kind in "iu" and np.abs(cells).max(initial=0) > 2**53:
-        raise ValueError(f"{name} holds integers that floats would round: subtract a constant")
-    numbers, kinds = (a.reshape(cells.shape) for a in read_measurements(name, cells.ravel()))
+    numbers, kinds = read_measurements(name, cells.ravel())
+    numbers, kinds = numbers.reshape(cells.shape), kinds.reshape(cells.shape)
+    if cells.dtype.kind in "iuO":
+        large = cells[np.abs(numbers) >= 2**53].tolist()
+        if any(isinstance(cell, int) and cell != float(cell) for cell in large):
+            raise ValueError(f"{name} holds integers that floats would round: subtract a constant")
     check_size(name, numbers)
     if censored is None:
         return numbers, kinds

@@ -51,7 +51,7 @@ def sen_slopes(select: Callable[[Ints], Floats], counts: Ints, reach: Floats) ->
     within = np.clip(ranks, 1, counts[:, None])
     neighbours = np.hstack([np.floor(within), np.ceil(within)]).astype(np.int64)
     lower, upper = np.hsplit(select(neighbours), 2)
-    slopes = lower + (within % 1) * (upper - lower)
+    slopes: Floats = lower + (within % 1) * (upper - lower)
     return np.where(ranks == within, slopes, np.copysign(np.inf, ranks - within))
 
 

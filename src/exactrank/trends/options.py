@@ -22,7 +22,7 @@ _TAILS = {
     "less": "less",
 }
 # Under "auto" the series of a batch share this many nominal seconds, down to a least share.
-_BATCH_BUDGET = 100.0
+_BATCH_BUDGET = 30.0
 _LEAST_SHARE = 0.005
 
 

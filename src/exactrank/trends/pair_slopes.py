@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from exactrank._jit import kernel
 from exactrank._types import Bools, Floats, Ints
 from exactrank.ranks.inversions import count_inversions_between, pick_inversions
 from exactrank.ranks.ties import ABOVE, BELOW
@@ -137,9 +138,7 @@ class PairSlopes:
 
     def _order(self, slope: float) -> Ints:
         """Sort the residuals in twice the working precision. Equal ones keep their order."""
-        product, product_error = _two_product(slope, self._series.times)
-        difference, error = _two_sum(self._series.values, -product)
-        leading, trailing = _two_sum(difference, error - product_error)
+        leading, trailing = _residuals(self._series.values, self._series.times, slope)
         order = np.argsort(leading)
         ascending = leading[order]
         repeats = ascending[1:] == ascending[:-1]
@@ -174,21 +173,30 @@ def _beside(slope: float, steps: int) -> float:
     return float(slope + steps * max(abs(slope) * _NUDGE, _BESIDE_ZERO))
 
 
-def _two_sum(a: Floats, b: Floats) -> tuple[Floats, Floats]:
-    """a + b rounded, and what the rounding lost (Knuth)."""
+@kernel
+def _residuals(values: Floats, times: Floats, slope: float) -> tuple[Floats, Floats]:
+    """Each value - slope * time as a sum of two floats, by Dekker's (1971) exact products."""
+    leading, trailing = np.empty(len(values)), np.empty(len(values))
+    b_high, b_low = _halves(slope)
+    for item in range(len(values)):
+        t_high, t_low = _halves(times[item])
+        product = slope * times[item]
+        excess = product - b_high * t_high - b_high * t_low - b_low * t_high - b_low * t_low
+        difference, lost = _exact_sum(values[item], -product)
+        leading[item], trailing[item] = _exact_sum(difference, lost + excess)
+    return leading, trailing
+
+
+@kernel
+def _exact_sum(a: float, b: float) -> tuple[float, float]:
+    """a + b rounded, and what the rounding lost."""
     total = a + b
     from_b = total - a
     return total, (a - (total - from_b)) + (b - from_b)
 
 
-def _two_product(a: float, b: Floats) -> tuple[Floats, Floats]:
-    """a * b rounded, and what the rounding lost (Dekker)."""
-    (a_high, a_low), (b_high, b_low) = _halves(np.array(a)), _halves(b)
-    product = a * b
-    return product, a_high * b_high - product + a_high * b_low + a_low * b_high + a_low * b_low
-
-
-def _halves(x: Floats) -> tuple[Floats, Floats]:
+@kernel
+def _halves(x: float) -> tuple[float, float]:
     scaled = (2.0**27 + 1) * x
     high = scaled - (scaled - x)
     return high, x - high

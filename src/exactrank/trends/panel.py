@@ -27,8 +27,11 @@ _LARGEST = np.finfo(float).max
 _QUICK_LAW = 2e-3
 
 
-def analyse_panel(batch: Batch, rows: Ints, options: Options, findings: Findings) -> None:
-    """Fill in the findings of `rows`: series of equal length, from 2 to `LONGEST`."""
+def analyse_panel(batch: Batch, rows: Ints, options: Options, findings: Findings) -> list[Ints]:
+    """Fill in the findings of `rows`: series of equal length, from 2 to `LONGEST`.
+
+    Returns those that still need a p-value, in groups that have the same null law.
+    """
     n = int(batch.lengths[rows[0]])
     parts = chunks(len(rows), _SLOPES_PER_TASK // (n * (n - 1) // 2))
     ties = np.concatenate(
@@ -37,8 +40,10 @@ def analyse_panel(batch: Batch, rows: Ints, options: Options, findings: Findings
     is_quick = ties[:, 0].all(axis=1) & _expands_quickly(n, options)
     if is_quick.any():
         _expand_laws(rows[is_quick], ties[is_quick, 1], options.tail, findings)
-    if not is_quick.all():
-        _ask_laws(rows[~is_quick], ties[~is_quick], options, findings)
+    if is_quick.all():
+        return []
+    order, bounds = _group_equal(ties[~is_quick].reshape(-1, 2 * n))
+    return np.split(rows[~is_quick][order], bounds[1:-1])
 
 
 def _measure(batch: Batch, rows: Ints, z: float, findings: Findings) -> Bools:
@@ -152,21 +157,6 @@ def _group_equal(rows: Bools) -> tuple[Ints, Ints]:
     words = words.take(order, axis=1)
     changes = (words[:, 1:] != words[:, :-1]).any(axis=0)
     return order, np.flatnonzero(np.r_[True, changes, True])
-
-
-def _ask_laws(rows: Ints, ties: Bools, options: Options, findings: Findings) -> None:
-    """P-values from one `Distribution` for each distinct pair of tie patterns."""
-
-    def ask(members: Ints) -> None:
-        times, values = map(_tie_pattern, ties[members[0]])
-        findings.refer_to_law(rows[members], times, values, options)
-
-    order, bounds = _group_equal(ties.reshape(len(rows), -1))
-    map_in_threads(ask, np.split(order, bounds[1:-1]))
-
-
-def _tie_pattern(opens: Bools) -> TiePattern:
-    return TiePattern.of_sizes(np.diff(np.flatnonzero(opens), append=len(opens)))
 
 
 def _expands_quickly(n: int, options: Options) -> bool:

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from exactrank._types import Floats, Ints, Kinds
+from exactrank.laws.nulls.kendall import KendallScore
 from exactrank.ranks.measurements import assume_limits
 from exactrank.ranks.ties import ABOVE, BELOW, MEASURED, Ranked, rank
 
@@ -40,6 +41,10 @@ class Series:
     def ranked_values(self) -> Ranked:
         return rank(self.values, self.kinds)
 
+    @property
+    def null_model(self) -> KendallScore:
+        return KendallScore(self.ranked_times.pattern, self.ranked_values.pattern)
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -61,7 +66,8 @@ class Batch:
         """One series in each row of `values`. `times` is a single row, or has a row for each."""
         if not (times[:, 1:] >= times[:, :-1]).all():
             order = np.argsort(times)
-            times, values, kinds = (np.take_along_axis(a, order, 1) for a in (times, values, kinds))
+            times, values = (np.take_along_axis(array, order, 1) for array in (times, values))
+            kinds = np.take_along_axis(kinds, order, 1)
         sizes = np.full(len(values), values.shape[1])
         times = np.broadcast_to(times, values.shape)
         return cls._complete(times.ravel(), values.ravel(), kinds.ravel(), sizes)
@@ -80,7 +86,7 @@ class Batch:
         missing = np.isnan(values) | np.isnan(times)
         dropped = np.diff(np.searchsorted(np.flatnonzero(missing), np.cumsum(sizes)), prepend=0)
         if dropped.any():
-            kept = ~missing
+            kept = np.flatnonzero(~missing)
             times, values, kinds = times[kept], values[kept], kinds[kept]
         listed = {index: (note,) for index, note in notes.items()}
         return cls(times, values, kinds, sizes - dropped, dropped, listed)

@@ -86,7 +86,7 @@ def adjusted_pvalues(pvalues: Floats, fdr: str) -> Floats:
     tests = len(order) * ((1 / ranks).sum() if fdr == "by" else 1)
     qvalues = np.full(len(pvalues), np.nan)
     qvalues[order] = np.minimum.accumulate((pvalues[order] * tests / ranks)[::-1])[::-1]
-    return np.minimum(qvalues, 1)
+    return qvalues.clip(max=1)
 
 
 def _column(frame: pd.DataFrame, argument: str, name: Any) -> "pd.Series[Any]":

@@ -11,7 +11,6 @@ import numpy as np
 from exactrank._types import Seed
 from exactrank.inference.result import TestResult
 from exactrank.laws.distribution import Distribution
-from exactrank.laws.nulls.kendall import KendallScore
 from exactrank.laws.policy import Method, Policy
 from exactrank.ranks.checks import whole_number
 from exactrank.trends.analysis import analyse
@@ -113,7 +112,8 @@ def trend(
     fields: dict[str, Any] = {
         name: column.reshape(shape) if shape else column.item() for name, column in columns.items()
     }
-    return TrendResult(**fields, null=laws if shape else laws[()])
+    fields["null"] = laws if shape else laws[()]
+    return TrendResult(**fields)
 
 
 def _default_clock(values: Any, shape: tuple[int, ...], axis: int) -> Clock:
@@ -142,6 +142,4 @@ class _Laws:
         return np.frompyfunc(self._law, 1, 1)(rows)
 
     def _law(self, row: int) -> Distribution:
-        series = self._batch[row]
-        model = KendallScore(series.ranked_times.pattern, series.ranked_values.pattern)
-        return Distribution(model, self._policy)
+        return Distribution(self._batch[row].null_model, self._policy)
