@@ -92,3 +92,10 @@ def fewest_swaps(x, y):
                 reached.add(tuple(swapped))
         swaps += 1
     return swaps
+
+
+def random_ranking(rng, m, gaps=0.0):
+    """Strict, a top-q list or tied anywhere, with each item unranked by chance `gaps`."""
+    strict = rng.permutation(m)
+    shapes = [strict, strict.clip(0, rng.integers(m)), *rng.integers(0, m // 2 + 2, (2, m))]
+    return [None if rng.random() < gaps else value for value in shapes[rng.integers(4)].tolist()]

@@ -1,14 +1,26 @@
-"""Closed forms for a distance averaged over all ways to break the ties (Marden 2024, ch. 12)."""
+"""Closed forms for a distance averaged over all compatible rankings (Marden 2024, ch. 12, 16)."""
 
 import math
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from exactrank._types import Ints
-from exactrank.distances.metrics import Hoeffding, Metric, check_size, cost_of_gaps, exact_costs
-from exactrank.ranks.ties import TiePattern
+from exactrank._types import Floats, Ints
+from exactrank.distances.metrics import (
+    Hoeffding,
+    Metric,
+    check_size,
+    cost_matrix,
+    cost_of_gaps,
+    exact_costs,
+)
+from exactrank.ranks.concordance import count_pairs
+from exactrank.ranks.partial import Partial
+from exactrank.ranks.ties import TiePattern, rank
+
+_MOST_ITEMS_IN_MEMORY = 6_000  # for a few m x m matrices
 
 
 def block_costs(metric: Metric, x: TiePattern, y: TiePattern) -> tuple[NDArray[Any], int]:
@@ -17,8 +29,8 @@ def block_costs(metric: Metric, x: TiePattern, y: TiePattern) -> tuple[NDArray[A
     The fraction is in lowest terms. The numerators are int64 if a sum of m of them fits in it,
     and Python integers (dtype object) otherwise.
     """
-    rows, columns = np.arange(len(x.sizes))[:, None], np.arange(len(y.sizes))
-    totals, denominator = _block_totals(metric, x, y, rows, columns)
+    rows = Partial(x.below[:, None], (x.below + x.sizes)[:, None])
+    totals, denominator = _block_totals(metric, x.n, rows, Partial(y.below, y.below + y.sizes))
     x_unit, y_unit = (math.lcm(*np.unique(pattern.sizes).tolist()) for pattern in (x, y))
     denominator *= x_unit * y_unit
     if max(int(np.abs(totals).max()), 1) * denominator >= 2**63:
@@ -31,23 +43,121 @@ def block_costs(metric: Metric, x: TiePattern, y: TiePattern) -> tuple[NDArray[A
     return numerators.astype(np.int64 if fits else object), denominator // common
 
 
-def _block_totals(
-    metric: Metric, x: TiePattern, y: TiePattern, x_groups: Ints, y_groups: Ints
-) -> tuple[NDArray[Any], int]:
-    """Total costs over the ranks that pairs of groups own, and the costs' denominator."""
-    m = x.n
+def tied_costs_average(x: Partial, y: Partial, metric: Metric) -> Fraction:
+    """The average of a sum of costs, with ties but no gaps (12.21)."""
+    totals, denominator = _block_totals(metric, x.m, x, y)
+    areas, which = np.unique(x.sizes * y.sizes, return_inverse=True)
+    sums = np.zeros(len(areas), dtype=object)
+    np.add.at(sums, which, totals.astype(object))
+    return sum(map(Fraction, sums.tolist(), areas.tolist()), Fraction()) / denominator
+
+
+def _block_totals(metric: Metric, m: int, x: Partial, y: Partial) -> tuple[NDArray[Any], int]:
+    """Total costs over the ranks of each span of x against those of y, and their denominator."""
     if isinstance(metric, Hoeffding):
         check_size(metric, m)
         costs, denominator = exact_costs(metric)
-        totals = np.add.reduceat(np.add.reduceat(costs, x.below, axis=0), y.below, axis=1)
-        return totals[x_groups, y_groups], denominator
+        corner = np.zeros((m + 1, m + 1), dtype=object)
+        corner[1:, 1:] = costs.cumsum(axis=0).cumsum(axis=1)
+        totals = corner[x.high, y.high] + corner[x.low, y.low]
+        return totals - corner[x.high, y.low] - corner[x.low, y.high], denominator
     # With c the cost of a gap, G(u) = sum over 0 < t < |u| of (|u| - t) c(t) has second difference
     # c(u), so the ranks (i, j] against (k, l] total G(j-k) + G(i-l) - G(j-l) - G(i-k).
     costs = cost_of_gaps(metric, np.arange(m), m)
     if int(costs.max()) * m * m >= 2**61:
         costs = costs.astype(object)
     twice_summed = np.concatenate([[0], np.cumsum(np.cumsum(costs))])
-    x_low, y_low = x.below[x_groups], y.below[y_groups]
-    x_high, y_high = x_low + x.sizes[x_groups], y_low + y.sizes[y_groups]
-    totals = twice_summed[np.abs(x_high - y_low)] + twice_summed[np.abs(x_low - y_high)]
-    return totals - twice_summed[np.abs(x_high - y_high)] - twice_summed[np.abs(x_low - y_low)], 1
+    totals = twice_summed[np.abs(x.high - y.low)] + twice_summed[np.abs(x.low - y.high)]
+    return totals - twice_summed[np.abs(x.high - y.high)] - twice_summed[np.abs(x.low - y.low)], 1
+
+
+def spearman_average(x: Partial, y: Partial) -> Fraction:
+    """From the expected ranks (16.28)."""
+    m = x.m
+    stretch = Fraction((m + 1) ** 2, (x.n_ranked.item() + 1) * (y.n_ranked.item() + 1))
+    return Fraction(m * (m * m - 1), 6) - stretch * _dot(x.scores, y.scores) / 2
+
+
+def kendall_average(x: Partial, y: Partial) -> Fraction:
+    """From the expected sign of each pair (16.54), with the pairs summed in O(m log m)."""
+    null_mean = Fraction(x.m * (x.m - 1), 4)
+    shared = x.is_ranked & y.is_ranked
+    if not shared.any():
+        return null_mean
+    x_within, y_within = rank(x.low[shared]), rank(y.low[shared])
+    score = Fraction(count_pairs(x_within, y_within).score)
+    if x.has_gaps or y.has_gaps:
+        a, b, n = x.scores[shared], y.scores[shared], int(shared.sum())
+        x_places, y_places = x.n_ranked.item() + 1, y.n_ranked.item() + 1
+        a_within, b_within = (
+            (2 * within.midranks).astype(np.int64) - (n + 1) for within in (x_within, y_within)
+        )
+        products = (x.m + 2 + n) * _dot(a, b) - int(a.sum()) * int(b.sum())
+        score += Fraction(products, x_places * y_places)
+        score -= Fraction(_dot(a_within, b), y_places) + Fraction(_dot(a, b_within), x_places)
+    return null_mean - score / 2
+
+
+def _dot(a: Ints, b: Ints) -> int:
+    """An inner product in pieces too short to overflow."""
+    products = a * b
+    piece = max(1, 2**62 // max(1, int(np.abs(products).max())))
+    return sum(np.add.reduceat(products, np.arange(0, len(a), min(piece, len(a)))).tolist())
+
+
+def cross_averages(x: Partial, y: Partial, metric: Metric) -> Floats:
+    """Each row of x against each row of y, in floats, for Kendall's distance or a sum of costs.
+
+    The two completions are independent, so the average is an inner product of expectations.
+    """
+    m = x.m
+    averages: Floats
+    if metric == "spearman":
+        stretch = (m + 1) / (x.n_ranked + 1) * ((m + 1) / (y.n_ranked.T + 1))
+        products = x.scores.astype(np.float64) @ y.scores.T.astype(np.float64)
+        averages = m * (m * m - 1) / 6 - stretch * products / 2
+    elif metric == "kendall":
+        averages = m * (m - 1) / 4 - _expected_signs(x) @ _expected_signs(y).T / 2
+    else:
+        expected_costs = rank_probabilities(x).reshape(-1, m) @ cost_matrix(metric, m).astype(float)
+        averages = expected_costs.reshape(len(x), -1) @ rank_probabilities(y).reshape(len(y), -1).T
+    return averages
+
+
+def cross_average_seconds(m: int) -> float:
+    """The nominal cost of `cross_averages` for one pair and a sum of costs."""
+    return 1.5e-7 * m**2 + 6e-11 * m**3 if m <= _MOST_ITEMS_IN_MEMORY else math.inf
+
+
+def _expected_signs(rankings: Partial) -> Floats:
+    """For each row and each pair of items, the expected sign of the difference in rank."""
+    first, second = np.triu_indices(rankings.m, 1)
+    gaps = rankings.scores[:, first] - rankings.scores[:, second]
+    both = rankings.is_ranked[:, first] & rankings.is_ranked[:, second]
+    return np.where(both, np.sign(gaps), gaps / (rankings.n_ranked + 1))
+
+
+def rank_probabilities(rankings: Partial) -> Floats:
+    """Entry [row, item, t] is the share of compatible rankings that give the item rank t."""
+    m = rankings.m
+    chances = np.full((len(rankings), m, m), 1 / m)
+    for n_ranked in np.unique(rankings.n_ranked[rankings.n_ranked > 0]).tolist():
+        chosen = rankings.is_ranked & (rankings.n_ranked == n_ranked)
+        running = np.zeros((n_ranked + 1, m))
+        np.cumsum(_placements(n_ranked, m), axis=0, out=running[1:])
+        spread = running[rankings.high[chosen]] - running[rankings.low[chosen]]
+        chances[chosen] = spread / rankings.sizes[chosen][:, None]
+    return chances
+
+
+def _placements(n_ranked: int, m: int) -> Floats:
+    """The chance that rank r of n becomes rank t of m: C(t, r) C(m-1-t, n-1-r) / C(m, n) (16.4)."""
+    ranks, gaps = np.arange(n_ranked)[:, None], np.arange(m - n_ranked)
+    # One more unranked item ahead multiplies the chance by this ratio.
+    ratios = (ranks + gaps + 1) * (m - n_ranked - gaps) / ((gaps + 1) * (m - 1 - ranks - gaps))
+    logs = np.zeros((n_ranked, m - n_ranked + 1))
+    np.cumsum(np.log(ratios), axis=1, out=logs[:, 1:])
+    weights = np.exp(logs - logs.max(axis=1, keepdims=True))
+    placements = np.zeros((n_ranked, m))
+    placements[ranks, ranks + np.arange(m - n_ranked + 1)] = weights / weights.sum(axis=1)[:, None]
+    return placements

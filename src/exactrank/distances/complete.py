@@ -1,12 +1,13 @@
 """Distances between complete rankings without ties, in O(m log m) or better."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from exactrank._jit import kernel
-from exactrank._types import Ints
+from exactrank._types import Floats, Ints
 from exactrank.distances.metrics import NAMES, Hoeffding, Metric, cost_matrix
 from exactrank.ranks.inversions import count_inversions
 
@@ -30,12 +31,55 @@ def distances_from_identity(permutations: Ints, metric: Metric) -> NDArray[Any]:
     else:
         distances = np.empty(count, dtype=np.int64)
         rows = np.require(permutations, np.int64, ["C", "W"])
-        measure_rows(rows, NAMES.index(metric), distances)
+        _measure_rows(rows, NAMES.index(metric), distances)
     return distances
 
 
+def cross_distances(x: Ints, y: Ints, metric: Metric) -> Floats:
+    """The distance of each row of x from each row of y. Rows are ranks by item, from 0."""
+    distances = np.empty((len(x), len(y)))
+    if isinstance(metric, Hoeffding):
+        _add_costs(x, y, cost_matrix(metric, x.shape[1]).astype(np.float64), distances)
+    elif metric == "spearman" and x.shape[1] > _SPEARMAN_LIMIT:
+        for row, ranks in enumerate(x):
+            distances[row] = distances_from_identity(y[:, np.argsort(ranks)], metric)
+    else:
+        _measure_pairs(x, y, NAMES.index(metric), distances)
+    return distances
+
+
+def pair_seconds(metric: Metric, m: int) -> float:
+    """The nominal cost of one distance."""
+    per_item = {"kendall": 4 + math.log2(m), "ulam": 3 + 1.5 * math.log2(m), "cayley": 9}
+    return 1e-9 * (20 + m * (per_item.get(metric, 2) if isinstance(metric, str) else 2))
+
+
 @kernel
-def measure_rows(permutations: Ints, code: int, distances: Ints) -> None:
+def _add_costs(x: Ints, y: Ints, costs: Floats, distances: Floats) -> None:
+    for row in range(len(x)):
+        for column in range(len(y)):
+            total = 0.0
+            for item in range(x.shape[1]):
+                total += costs[x[row, item], y[column, item]]
+            distances[row, column] = total
+
+
+@kernel
+def _measure_pairs(x: Ints, y: Ints, code: int, distances: Floats) -> None:
+    count, m = y.shape
+    relabelled = np.empty((count, m), np.int64)
+    measured = np.empty(count, np.int64)
+    for row in range(len(x)):
+        for column in range(count):
+            for item in range(m):
+                relabelled[column, np.uint64(x[row, item])] = y[column, item]
+        _measure_rows(relabelled, code, measured)
+        for column in range(count):
+            distances[row, column] = measured[column]
+
+
+@kernel
+def _measure_rows(permutations: Ints, code: int, distances: Ints) -> None:
     """Fill `distances` for the metric NAMES[code]."""
     count, m = permutations.shape
     scratch = np.empty(m + 1, np.int64)

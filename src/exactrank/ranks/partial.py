@@ -47,6 +47,10 @@ class Partial:
     def __getitem__(self, rows: int | slice | Ints) -> Partial:
         return Partial(self.low[rows], self.high[rows])
 
+    def as_row(self) -> Partial:
+        """One ranking as a table of one row."""
+        return Partial(self.low[None], self.high[None])
+
     @property
     def m(self) -> int:
         return int(self.low.shape[-1])

@@ -210,12 +210,11 @@ def _flatten(orderings: Any, known: frozenset[Hashable]) -> tuple[Ints, Ints, In
     """The length of each ordering; each entry's place and code; and the item for each code."""
     if hasattr(orderings, "to_numpy"):
         orderings = orderings.to_numpy()
-    if isinstance(orderings, np.ndarray) and not np.ma.isMaskedArray(orderings):
-        if orderings.ndim == 2 and orderings.dtype.kind in "iuU":
-            rows, m = orderings.shape
-            listed = np.unique(orderings)
-            found = np.searchsorted(listed, orderings.ravel())
-            return np.full(rows, m), np.tile(np.arange(1, m + 1), rows), found, listed.tolist()
+    if type(orderings) is np.ndarray and orderings.ndim == 2 and orderings.dtype.kind in "iuU":
+        rows, m = orderings.shape
+        distinct = np.unique(orderings)
+        found = np.searchsorted(distinct, orderings.ravel())
+        return np.full(rows, m), np.tile(np.arange(1, m + 1), rows), found, distinct.tolist()
     code_of: dict[Hashable, int] = {}
     lengths, places, codes = [], [], []
     for row, ordering in enumerate(_as_list("orderings", orderings, "a list of orderings")):

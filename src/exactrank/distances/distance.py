@@ -1,0 +1,123 @@
+"""`distance`: how far apart two rankings are."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from exactrank._errors import TooCostly
+from exactrank._types import Seed
+from exactrank.distances.compatible import draw_seconds, sample_distances
+from exactrank.distances.extensions import check_ties, checked_budget, exact_plan
+from exactrank.distances.labels import label_codes, label_distance
+from exactrank.distances.metrics import Hoeffding, Metric, check_size, resolve_metric
+from exactrank.ranks.checks import generator, same_length
+from exactrank.ranks.partial import Partial, as_scores, item_names, matching_items
+
+SAMPLING_BUDGET = 1.0  # an average can be sampled instead; the other extensions cannot
+REFUSAL_BUDGET = 120.0
+_FEWEST_DRAWS = 100
+_MOST_DRAWS = 1_000_000
+_FIXED_SEED = 0
+
+
+class Sampled(float):
+    """A number estimated by random sampling. It is a float, with its `standard_error`."""
+
+    __slots__ = ("standard_error",)
+    standard_error: float
+
+    def __new__(cls, value: float, standard_error: float) -> Sampled:
+        sampled = super().__new__(cls, value)
+        sampled.standard_error = float(standard_error)
+        return sampled
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Sampled, (float(self), self.standard_error)
+
+    def __repr__(self) -> str:
+        return f"Sampled({float(self)!r}, standard_error={self.standard_error:.2g})"
+
+    def __str__(self) -> str:
+        return str(float(self))
+
+
+def distance(
+    x: ArrayLike,
+    y: ArrayLike,
+    metric: Metric = "kendall",
+    *,
+    ties: str = "average",
+    budget: float | None = None,
+    rng: Seed = None,
+) -> float:
+    """The distance between two rankings of the same items.
+
+    Args:
+        x, y: Ranks or scores by item, smaller first; not orderings. Equal values are ties, and
+            NaN or None is unranked. Two Series with the same labels are paired by label.
+        metric: "spearman" (sum of squares), "footrule", "kendall" (discordant pairs), "hamming",
+            "cayley", "ulam", "maximum" (or "chebyshev"), "lee", or a `Hoeffding` cost matrix.
+        ties: How to combine the distances between the complete rankings that are compatible
+            with x and with y: "average", "hausdorff", "minimum" or "maximum". For Hamming and
+            Cayley, "labels" reads the values as unordered labels. For Ulam, "strict-x" counts
+            chains that rise strictly in x and weakly in y, and "strict-y" the reverse.
+        budget: Nominal seconds for an exact answer: 1 for an average, and otherwise 120.
+        rng: A seed or Generator for sampling. The default is a fixed seed.
+
+    Returns:
+        An int, or a float for an average over ties or gaps and for costs that are not whole.
+        An average past the budget is a `Sampled` float, with a `standard_error`.
+
+    Raises:
+        TooCostly: If any other extension is past the budget.
+    """
+    metric = resolve_metric(metric)
+    check_ties(ties, metric)
+    budget = checked_budget(budget, SAMPLING_BUDGET if ties == "average" else REFUSAL_BUDGET)
+    source = sampling_generator(rng)
+    if ties != "labels":
+        return partial_distance(*read_pair(x, y, metric), metric, ties, budget, source)
+    code_of: dict[Hashable, int] = {}
+    x_codes, y_codes = label_codes("x", x, 1, code_of), label_codes("y", y, 1, code_of)
+    return label_distance(x_codes, _paired(x, y, x_codes, y_codes), metric)
+
+
+def sampling_generator(rng: Seed) -> np.random.Generator:
+    return generator(_FIXED_SEED if rng is None else rng)
+
+
+def read_pair(x: ArrayLike, y: ArrayLike, metric: Metric) -> tuple[Partial, Partial]:
+    """A caller's two rankings, checked, with their items in the same order."""
+    x_scores, y_scores = as_scores("x", x, 1), as_scores("y", y, 1)
+    y_scores = _paired(x, y, x_scores, y_scores)
+    check_size(metric, len(x_scores))
+    return Partial.of_scores(x_scores), Partial.of_scores(y_scores)
+
+
+def _paired(x: Any, y: Any, x_values: Any, y_values: Any) -> Any:
+    same_length(x=x_values, y=y_values)
+    return y_values[matching_items("x and y", item_names(x), item_names(y))]
+
+
+def partial_distance(
+    x: Partial, y: Partial, metric: Metric, ties: str, budget: float, rng: np.random.Generator
+) -> float:
+    """`distance`, for arguments that are already checked."""
+    plan = exact_plan(x, y, metric, ties)
+    if plan.seconds <= budget:
+        whole_costs = not isinstance(metric, Hoeffding) or metric.cost_matrix.dtype.kind == "i"
+        is_whole = whole_costs and (ties != "average" or (x.is_strict and y.is_strict))
+        return int(plan.run()) if is_whole else float(plan.run())
+    if ties != "average":
+        what = f"ties={ties!r} for these {x.m} items"
+        raise TooCostly(what, plan.seconds, budget, 'use ties="average", which can be sampled')
+    draws = int(np.clip(budget / draw_seconds(metric, x.m), _FEWEST_DRAWS, _MOST_DRAWS))
+    distances = sample_distances(x, y, metric, draws, rng)
+    # Equal draws do not prove a constant: allow for one more that is a unit away.
+    variance = distances.var(ddof=1) or 1 / draws
+    return Sampled(distances.mean(), math.sqrt(variance / draws))

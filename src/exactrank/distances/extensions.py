@@ -1,0 +1,102 @@
+"""Which exact algorithm extends a distance to two given rankings, and what it costs."""
+
+import numbers
+from collections.abc import Callable
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from exactrank.distances import averaged, cayley, compatible, extremes
+from exactrank.distances.complete import distances_from_identity
+from exactrank.distances.metrics import Hoeffding, Metric, is_hoeffding
+from exactrank.ranks.checks import one_of
+from exactrank.ranks.partial import Partial
+
+EXTENSIONS = ("average", "hausdorff", "minimum", "maximum")
+_ONLY_FOR = {"labels": ("hamming", "cayley"), "strict-x": ("ulam",), "strict-y": ("ulam",)}
+
+# Past this many items, exact arithmetic on a whole matrix of costs is slower than it is worth.
+_MOST_EXACT_COSTS = 100
+
+
+class Plan(NamedTuple):
+    """An exact algorithm, ready to run. One that takes O(m log m) counts as free."""
+
+    run: Callable[[], float | Fraction]
+    seconds: float = 0.0
+
+
+def check_ties(ties: str, metric: Metric) -> None:
+    """Refuse an unknown extension, or one that belongs to another distance."""
+    one_of("ties", ties, [*EXTENSIONS, *_ONLY_FOR])
+    if ties in _ONLY_FOR and metric not in _ONLY_FOR[ties]:
+        metrics = " or ".join(map(repr, _ONLY_FOR[ties]))
+        raise ValueError(f"ties={ties!r} is defined only for metric {metrics}, not {metric!r}")
+
+
+def checked_budget(budget: float | None, default: float) -> float:
+    """A caller's `budget=`, capped so that it never affords an infinite cost."""
+    if budget is None:
+        return default
+    if not isinstance(budget, numbers.Real) or not budget >= 0:
+        raise ValueError(f"budget must be a number of seconds, 0 or more, not {budget!r}")
+    return min(float(budget), 1e300)
+
+
+def exact_plan(x: Partial, y: Partial, metric: Metric, ties: str) -> Plan:
+    """The cheapest exact way to a distance, for any extension but "labels"."""
+    if x.is_strict and y.is_strict:
+        relabelled = np.empty((1, x.m), dtype=np.int64)
+        relabelled[0, x.low] = y.low
+        return Plan(lambda: distances_from_identity(relabelled, metric).item())
+    gaps = x.has_gaps or y.has_gaps
+    if gaps and ties not in EXTENSIONS:
+        raise ValueError(f"ties={ties!r} needs every item ranked: drop those that are not")
+    if metric == "cayley" and not gaps:
+        plan = _cayley(x, y, ties)
+    elif ties == "average":
+        plan = _average(x, y, metric)
+    else:
+        plan = None if gaps else _extreme(x, y, metric, ties)
+    if plan is not None and not plan.seconds:
+        return plan
+    seconds = compatible.enumeration_seconds(x, y, metric, ties)
+    if plan is not None and plan.seconds <= seconds:
+        return plan
+    return Plan(lambda: compatible.by_enumeration(x, y, metric, ties), seconds)
+
+
+def _average(x: Partial, y: Partial, metric: Metric) -> Plan | None:
+    if metric == "spearman":
+        return Plan(lambda: averaged.spearman_average(x, y))
+    if metric == "kendall":
+        return Plan(lambda: averaged.kendall_average(x, y))
+    if not is_hoeffding(metric):
+        return None
+    if x.has_gaps or y.has_gaps or (isinstance(metric, Hoeffding) and x.m > _MOST_EXACT_COSTS):
+        x, y = x.as_row(), y.as_row()
+        seconds = averaged.cross_average_seconds(x.m)
+        return Plan(lambda: averaged.cross_averages(x, y, metric).item(), seconds)
+    return Plan(lambda: averaged.tied_costs_average(x, y, metric))
+
+
+def _extreme(x: Partial, y: Partial, metric: Metric, ties: str) -> Plan | None:
+    if metric in extremes.SORTABLE:
+        return Plan(lambda: extremes.by_sorting(x.as_row(), y.as_row(), metric, ties).item())
+    if metric == "hamming":
+        return Plan(lambda: extremes.hamming_extreme(x, y, ties))
+    if x.has_ties and y.has_ties:
+        return None
+    seconds = extremes.assignment_seconds(x, y)
+    return Plan(lambda: extremes.by_assignment(x, y, metric, ties), seconds)
+
+
+def _cayley(x: Partial, y: Partial, ties: str) -> Plan | None:
+    if (sizes := cayley.nested_groups(x, y)) is not None:
+        return Plan(lambda: cayley.nested_distance(x, y, *sizes, ties))
+    if ties == "minimum":
+        return Plan(lambda: x.m - cayley.most_cycles(*cayley.tie_graph(x, y)))
+    if ties == "maximum" or (ties == "hausdorff" and not (x.has_ties and y.has_ties)):
+        return Plan(lambda: cayley.most_swaps(x, y))
+    return None

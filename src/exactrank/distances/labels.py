@@ -1,0 +1,35 @@
+"""The bi-invariant distances between vectors of unordered labels (Marden 2024, 12.2.1)."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from exactrank._types import Ints
+from exactrank.distances.cayley import most_cycles
+from exactrank.distances.metrics import Metric
+from exactrank.ranks.partial import as_cells, is_missing
+
+
+def label_codes(name: str, values: Any, ndim: int, code_of: dict[Hashable, int]) -> Ints:
+    """Number the labels, adding new ones to `code_of`."""
+    cells = as_cells(name, values, ndim)
+    if is_missing(cells).any() or np.ma.is_masked(values):
+        raise ValueError(f"ties='labels' needs a label for every item, but {name} has gaps")
+    try:
+        codes = [code_of.setdefault(label, len(code_of)) for label in cells.ravel().tolist()]
+    except TypeError as error:
+        raise ValueError(f"{name} must hold labels such as numbers or texts") from error
+    return np.array(codes, dtype=np.int64).reshape(cells.shape)
+
+
+def label_distance(x: Ints, y: Ints, metric: Metric) -> int:
+    """The mismatches for Hamming's distance; the fewest swaps from x to y for Cayley's."""
+    if metric == "hamming":
+        return int(np.count_nonzero(x != y))
+    if not np.array_equal(np.sort(x), np.sort(y)):
+        raise ValueError(
+            "no swaps turn one vector into the other, as they do not hold each label equally "
+            "often: use metric='hamming' with ties='labels'"
+        )
+    return len(x) - most_cycles(x, y)
