@@ -73,7 +73,9 @@ def tilt_towards(
         if abs(mean - target) <= tolerance * math.sqrt(variance):
             break
         low, high = (s, high) if mean < target else (low, s)
-        step = math.log(target / mean) * mean / variance if min(mean, variance) > 0 else math.nan
+        step = math.nan
+        if min(mean, variance) > 0:  # an overshoot can leave a mean too small to divide by
+            step = (math.log(target) - math.log(mean)) * mean / variance
         s = s + step if low < s + step < high else (low + high) / 2
         mean, variance = moments(s)
     return s, mean, variance

@@ -73,6 +73,7 @@ def _from_objects(name: str, items: NDArray[np.object_]) -> Orderable:
     kinds = {_kind(name, item) for item in present}
     if len(kinds) > 1:
         raise ValueError(f"{name} mixes {' and '.join(sorted(kinds))}, which have no common order")
+    known: NDArray[Any]
     if kinds == {"dates"}:
         starts = [item.start_time if isinstance(item, pd.Period) else item for item in present]
         known = pd.to_datetime(starts, utc=True).tz_localize(None).to_numpy()

@@ -24,7 +24,7 @@ class HypergeometricEngine(TableEngine):
         return 3e-5 + 1e-7 * len(self.overlaps)
 
     def counts_cost(self) -> float:
-        return self.table_cost() + 2e-10 * len(self.overlaps) * self.n**1.6
+        return self.table_cost() + 2e-10 * len(self.overlaps) * math.pow(self.n, 1.6)
 
     def build_table(self) -> Table:
         k = np.array(self.overlaps[:-1], dtype=float)

@@ -167,12 +167,11 @@ class PairRecursionEngine(TableEngine):
         laws, spans = np.zeros((count, 2 * reach + 1)), np.empty((count, 2), dtype=np.int64)
         weight = 1.0 if modulus else 1 / math.comb(left, hand)
         pattern = self.held.sizes, self.held.kinds, self._fewer
+        rule = self.held.n - left, hand, sign, weight, float(modulus)
+        given = *pattern, *rule, binomials, gaussians, *after
 
         def solve(part: slice) -> None:
-            rule = self.held.n - left, hand, sign, weight, float(modulus)
-            _add_hands(
-                *pattern, *rule, binomials, gaussians, *after, part.start, laws[part], spans[part]
-            )
+            _add_hands(*given, part.start, laws[part], spans[part])
 
         per_chunk = math.ceil(count * min(1, _SECONDS_PER_CHUNK / self._seconds[turn]))
         map_in_threads(solve, chunks(count, per_chunk))

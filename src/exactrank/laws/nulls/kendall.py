@@ -14,6 +14,7 @@ from scipy import special
 from exactrank._jit import kernel
 from exactrank._types import Ints, Kinds
 from exactrank.laws.approximate.curves import Edgeworth
+from exactrank.laws.approximate.irwin_hall import irwin_hall
 from exactrank.laws.approximate.variance_curve import VarianceCurveEngine
 from exactrank.laws.engine import Engine
 from exactrank.laws.exact.hypergeometric import HypergeometricEngine
@@ -88,7 +89,10 @@ class KendallScore(NullModel):
 
     @property
     def named_approximations(self) -> Mapping[str, Callable[[], Engine]]:
-        named = {"saddlepoint": lambda: self.best_approximation}
+        named = {
+            "saddlepoint": lambda: self.best_approximation,
+            "irwin-hall": lambda: irwin_hall(self, self.x, self.y),
+        }
         if self.product is None:
             named["edgeworth"] = lambda: Edgeworth(2, sheppard=False).engine(self)
         return named
@@ -159,7 +163,7 @@ def _net_squares(pattern: TiePattern) -> float:
 
 def _sorted_cells(x_sizes: Ints, y_sizes: Ints) -> Ints:
     """The cells that are not empty when both variables rise together."""
-    return np.diff(np.union1d(np.cumsum(x_sizes), np.cumsum(y_sizes)), prepend=0)
+    return np.asarray(np.diff(np.union1d(np.cumsum(x_sizes), np.cumsum(y_sizes)), prepend=0))
 
 
 def _sorted_score(x_sizes: Ints, y_sizes: Ints) -> int:

@@ -1,0 +1,82 @@
+"""Kernels are cached on disk where they can be, and run anyway where they cannot."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+PROGRAM = """
+import logging, sys
+from exactrank._jit import kernel
+
+@kernel
+def double(x):
+    return 2 * x
+
+logging.getLogger("exactrank").setLevel(logging.INFO)
+logging.getLogger("exactrank").addHandler(logging.StreamHandler())
+print(double(eval(sys.argv[1])))
+"""
+
+
+@pytest.fixture
+def start(tmp_path):
+    (tmp_path / "program.py").write_text(PROGRAM)
+    inherited = {name: value for name, value in os.environ.items() if "NUMBA" not in name}
+    environment = {**inherited, "HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "user")}
+
+    def start(argument="21"):
+        return subprocess.Popen(
+            [sys.executable, tmp_path / "program.py", argument],
+            env=environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+
+    return start
+
+
+def block(path):
+    """A file where a folder belongs stops even the superuser from writing there."""
+    path.write_text("")
+
+
+def test_only_the_first_run_compiles_and_says_so(start):
+    output, notes = start().communicate()
+    assert output == "42\n"
+    assert notes.startswith("Compiling")
+    assert start().communicate() == ("42\n", "")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the user's cache is elsewhere")
+def test_a_read_only_install_caches_in_the_users_folder(start, tmp_path):
+    block(tmp_path / "__pycache__")
+    start().communicate()
+    assert start().communicate() == ("42\n", "")
+    assert list((tmp_path / "user").rglob("*.nbi"))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the user's cache is elsewhere")
+def test_with_nowhere_to_write_it_runs_and_names_the_setting(start, tmp_path):
+    block(tmp_path / "__pycache__")
+    block(tmp_path / "user")
+    output, notes = start().communicate()
+    assert output == "42\n"
+    assert "NUMBA_CACHE_DIR" in notes
+
+
+def test_processes_that_compile_at_once_each_get_their_own_code(start):
+    answers = {"21": "42\n", "0.25": "0.5\n", "1j": "2j\n"}
+    for _ in range(2):
+        running = {argument: start(argument) for argument in answers}
+        assert {argument: run.communicate()[0] for argument, run in running.items()} == answers
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_compiled_afresh(start, tmp_path, suffix):
+    start().communicate()
+    [damaged] = tmp_path.rglob(f"*.{suffix}")
+    damaged.write_bytes(damaged.read_bytes()[:40])
+    assert start().communicate()[0] == "42\n"
