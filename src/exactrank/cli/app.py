@@ -14,7 +14,9 @@ from exactrank._errors import TooCostly
 from exactrank.cli.console import notes_on_stderr, say
 
 # Each is a function in the module of the same name, which imports the library only when it runs.
-COMMANDS: list[str] = []
+COMMANDS = [
+    "trend",
+]
 
 BAD_INPUT = 2
 

@@ -184,6 +184,9 @@ class Column:
         cells = [level for level, wanted in zip(self.levels, is_open, strict=True) if wanted]
         has_commas = any("," in cell for cell in cells)
         marks = decimal_marks(self.readings) or self.conventions.marks
+        may_be_grouped = has_commas or self.conventions.separator == ";"
+        if not marks and may_be_grouped and self._has_hundreds():
+            marks = {"." if has_commas else ","}
         if not marks and not has_commas:
             marks = {"."}
             if self.conventions.separator == ";":  # the separator of those who write 1.234,5
@@ -199,6 +202,12 @@ class Column:
             number = read_text(grouped[0]).value(mark)
             note(f"Read {quoted(grouped[0])} in {quoted(self.name)} as {number:g}: see --decimal.")
         return mark
+
+    def _has_hundreds(self) -> bool:
+        """Whether the other cells lie in the hundreds, beside which 1,120 means 1120."""
+        others = np.array([reading.value(None) for reading in self.readings], dtype=np.float64)
+        sizes = np.abs(others[~np.isnan(others)])
+        return len(sizes) > 1 and bool(np.median(sizes) >= 100 and sizes.max() < 1000)
 
     def labels(self) -> Texts:
         """Cells as names. Those that differ only in letter case or spacing take the commonest."""

@@ -8,7 +8,7 @@ note = logging.getLogger("exactrank").info
 
 def counted(count: int, noun: str) -> str:
     """As in "1 row" and "1,200 rows"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:

@@ -19,6 +19,22 @@ from exactrank.files.units import is_unit
 from exactrank.ranks.measurements import read_text
 
 _RDB_FORMAT = re.compile(r"\d+[sdn]", re.IGNORECASE)
+# What the USGS writes in place of a value: ice, equipment failure, a dry channel and so on.
+_RDB_GAPS = (
+    "Ice",
+    "Eqp",
+    "Ssn",
+    "Dis",
+    "Dry",
+    "Bkw",
+    "Fld",
+    "Mnt",
+    "Pr",
+    "Rat",
+    "Tst",
+    "ZFl",
+    "***",
+)
 _RULE = re.compile(r"[-=_:+|\s]*[-=_]{3}[-=_:+|\s]*")
 _SUMMARY = re.compile(
     r"(grand )?(totals?|sum|summe|mean|average|median|min(imum)?|max(imum)?|count|st(d\.? ?)?dev):?"
@@ -127,8 +143,10 @@ def _rdb_parts(cells: Cells) -> tuple[list[str], list[str], Cells]:
     for header, start, end in zip(headers, starts, [*starts[1:], None], strict=True):
         block = Cells(cells.rows[start + 2 : end], cells.numbers[start + 2 : end])
         _check_widths(block, len(header))
-        named = (dict(zip(header, row, strict=False)) for row in block.rows)
-        body.rows += [[row.get(name, "") for name in names] for row in named]
+        for row in block.rows:
+            named = dict(zip(header, row, strict=False))
+            texts = (named.get(name, "") for name in names)
+            body.rows.append(["" if text in _RDB_GAPS else text for text in texts])
         body.numbers += block.numbers
     return names, [], body
 

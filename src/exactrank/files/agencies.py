@@ -1,0 +1,160 @@
+"""Published formats: Water Quality Portal results, and the annual peak flows of the USGS."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from exactrank.files.column import Column
+from exactrank.files.layout import splitting
+from exactrank.files.notes import counted, note, quoted
+from exactrank.files.remarks import kind_of_code
+from exactrank.files.samples import Measure, Request, Samples
+from exactrank.files.table import Table
+from exactrank.files.times import Times, read_times
+from exactrank.files.vocabulary import compact
+from exactrank.ranks.ties import ABOVE, BELOW, MEASURED
+
+# The names in WQX 2, then in WQX 3.
+_PORTAL = {
+    "site": ("MonitoringLocationIdentifier", "Location_Identifier"),
+    "variable": ("CharacteristicName", "Result_Characteristic"),
+    "fraction": ("ResultSampleFractionText", "Result_SampleFraction"),
+    "medium": ("ActivityMediaName", "Activity_Media"),
+    "speciation": ("MethodSpeciationName", "Result_MethodSpeciation"),
+    "statistic": ("StatisticalBaseCode", "Result_StatisticalBase"),
+    "date": ("ActivityStartDate", "Activity_StartDate"),
+    "value": ("ResultMeasureValue", "Result_Measure"),
+    "unit": ("ResultMeasure/MeasureUnitCode", "Result_MeasureUnit"),
+    "condition": ("ResultDetectionConditionText", "Result_ResultDetectionCondition"),
+    "qualifier": ("MeasureQualifierCode", "Result_MeasureQualifierCode"),
+    "limit": ("DetectionQuantitationLimitMeasure/MeasureValue", "DetectionLimit_MeasureA"),
+    "limit unit": (
+        "DetectionQuantitationLimitMeasure/MeasureUnitCode",
+        "DetectionLimit_MeasureUnitA",
+    ),
+    "activity": ("ActivityTypeCode", "Activity_TypeCode"),
+    "status": ("ResultStatusIdentifier", "Result_MeasureStatusIdentifier"),
+}
+_NOT_SAMPLES = {
+    "blank": "of quality-control blanks",
+    "spike|reference|control standard|lab control|(posi|nega)tive control|calibration": (
+        "of quality-control spikes and standards"
+    ),
+}
+_BELOW_LIMIT = r"not detected|non-?detect|below|not present|not quantified|between|<"
+_ABOVE_LIMIT = r"above|>"
+
+
+def _portal_column(table: Table, role: str) -> Column | None:
+    """Names are compared without punctuation, which R and databases change."""
+    wanted = {compact(name) for name in _PORTAL[role]}
+    return next((column for column in table.columns if compact(column.name) in wanted), None)
+
+
+def _portal_or_blank(table: Table, role: str) -> Column:
+    blank = replace(table.columns[0], name=role, cells=np.full(len(table.rows), "", dtype=object))
+    return _portal_column(table, role) or blank
+
+
+def _wants_only(table: Table, request: Request, value: Column | None) -> bool:
+    return not request.remarks and all(table.find(name) is value for name in request.values)
+
+
+def is_portal(table: Table, request: Request) -> bool:
+    """Whether this is a Portal export, and its results are what the user wants."""
+    has_columns = all(_portal_column(table, role) for role in ("site", "variable", "date", "value"))
+    return has_columns and _wants_only(table, request, _portal_column(table, "value"))
+
+
+def portal_variable(table: Table) -> Column | None:
+    """The column of characteristics, if the table has one."""
+    return _portal_column(table, "variable")
+
+
+def portal_samples(table: Table, request: Request) -> Samples:
+    """A series for each site, characteristic and fraction, less blanks and rejected results."""
+    for pattern, reason in _NOT_SAMPLES.items():
+        table = table.without(_portal_or_blank(table, "activity").matches(pattern), reason)
+    table = table.without(_portal_or_blank(table, "status").matches("rejected"), "marked rejected")
+    value = _portal_or_blank(table, "value")
+    # Exports hold results in words, such as "Cloudy", which are no fault of the user's.
+    in_words = value.each(lambda text: not value.read(text).is_readable)
+    in_words &= ~value.matches(rf"^\*.*({_BELOW_LIMIT}|{_ABOVE_LIMIT})")
+    if in_words.any():
+        note(f"Not a number: {value.describe(in_words)}.")
+        table = table.without(in_words, "whose result is not a number")
+
+    columns = {role: _portal_or_blank(table, role) for role in _PORTAL}
+    roles = {column: role for role, column in columns.items()}
+    chosen = [table.column(name, "--by") for name in request.by] or [columns["site"]]
+    chosen = list(dict.fromkeys([*chosen, columns["variable"], columns["fraction"]]))
+    chosen += splitting((columns[role] for role in ("medium", "speciation", "statistic")), chosen)
+    labels = {roles.get(column, column.name): column for column in chosen}
+    times = read_times(table.column(request.time, "--time") if request.time else columns["date"])
+    return Samples("a Water Quality Portal export", times, labels, [_portal_measure(columns)])
+
+
+def _portal_measure(columns: dict[str, Column]) -> Measure:
+    value, condition, limit = columns["value"], columns["condition"], columns["limit"]
+    starred = value.matches(r"^\*")  # older records put the condition here: *Non-detect
+    condition = replace(condition, cells=np.where(starred, value.cells, condition.cells))
+    values, own_kinds = replace(value, cells=np.where(starred, "", value.cells)).measurements()
+    kinds = np.select(
+        [own_kinds != MEASURED, condition.matches(_ABOVE_LIMIT), condition.matches(_BELOW_LIMIT)],
+        [own_kinds, ABOVE, BELOW],
+        columns["qualifier"].each(kind_of_code, np.int8),
+    ).astype(np.int8)
+
+    wanted = (kinds != MEASURED) & ((own_kinds == MEASURED) | np.isnan(values))
+    limits = np.full(len(values), np.nan)
+    limits[wanted] = limit[wanted].measurements()[0]
+    # The column may hold a lower limit beside a result that lies above an upper one.
+    takes_limit = ~np.isnan(limits) & ((kinds == BELOW) | np.isnan(values))
+    limit_units = columns["limit unit"].texts
+    units = np.where(takes_limit & (limit_units != ""), limit_units, columns["unit"].texts)
+    source = (
+        f"{counted(int(takes_limit.sum()), 'limit')} from {quoted(limit.name)}"
+        * takes_limit.any().item()
+    )
+    return Measure(value, np.where(takes_limit, limits, values), kinds, units, source)
+
+
+def is_peaks(table: Table, request: Request) -> bool:
+    """Whether this is a file of annual peak flows, and the user wants them by water year."""
+    date = table.find("peak_dt")
+    has_columns = date is not None and table.find("peak_va") is not None
+    return has_columns and not request.remarks and table.find(request.time or "peak_dt") is date
+
+
+def peak_samples(table: Table, request: Request) -> Samples:
+    """Peaks by water year, which starts on 1 October of the calendar year before."""
+    date = table.column("peak_dt", "--time")
+    by = [table.column(name, "--by") for name in request.by]
+    site = table.find("site_no")
+    labels = {"site" if c is site else c.name: c for c in by or [site] if c is not None}
+    measures = [_peak_measure(table, name) for name in request.values or ["peak_va"]]
+    return Samples("USGS annual peaks", _water_years(date), labels, measures)
+
+
+def _water_years(date: Column) -> Times:
+    def known(text: str) -> str:  # an unknown month or day is written 00, or left off
+        found = re.fullmatch(r"(\d{4})(?:-(\d\d))?(?:-00)?", text)
+        return f"{found[1]}-{max(found[2] or '', '01')}-01" if found else text
+
+    dates = read_times(replace(date, name="date", cells=date.each(known, object))).values
+    years = (dates.astype("datetime64[M]") + 3).astype("datetime64[Y]").astype(np.int64) + 1970
+    return Times(np.where(np.isnat(dates), np.nan, years), (date,), "water years")
+
+
+def _peak_measure(table: Table, name: str) -> Measure:
+    column, codes = table.column(name, "--value"), table.find("peak_cd")
+    values, kinds = column.measurements()
+    if column is not table.find("peak_va"):
+        return Measure(column, values, kinds)
+    if codes is not None:
+        kinds[codes.matches(r"\b4\b")], kinds[codes.matches(r"\b8\b")] = BELOW, ABOVE
+        if historic := int((codes.matches(r"\b7\b") & ~np.isnan(values)).sum()):
+            note(f"Kept {counted(historic, 'historic peak')} (code 7), recorded for being large.")
+    source = "limits from codes 4 and 8 in 'peak_cd'" if kinds.any() else ""
+    return Measure(column, values, kinds, np.full(len(values), "ft3/s"), source)

@@ -1,0 +1,230 @@
+"""The roles of the columns in a long or a wide table that follows no published format."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from exactrank._types import Ints
+from exactrank.files import remarks
+from exactrank.files import vocabulary as names
+from exactrank.files.column import Column, label_key
+from exactrank.files.notes import quoted
+from exactrank.files.samples import Measure, Request, Samples
+from exactrank.files.table import Table, unnamed
+from exactrank.files.times import Times, find_times, read_times
+
+_LABEL_KEYS = {
+    "variable": names.VARIABLE,
+    "site": names.SITE,
+    "fraction": names.FRACTION,
+    "medium": names.MEDIUM,
+}
+
+
+def find_samples(table: Table, request: Request, layout: str | None = None) -> Samples:
+    """Assign each column a role: as the user said, else by its name, else by what it holds."""
+    values = [table.column(name, "--value") for name in dict.fromkeys(request.values)]
+    by = [table.column(name, "--by") for name in request.by]
+    marks = [table.column(name, "--remark") for name in request.remarks]
+    free = _less(table.columns, [*values, *by, *marks])
+    times = _times(table, request, free, values)
+    if clash := next((column for column in [*values, *by] if column in times.columns), None):
+        raise ValueError(f"column {quoted(clash.name)} is the time, so it can have no other role")
+    if clash := next((column for column in values if column in [*by, *marks]), None):
+        raise ValueError(f"column {quoted(clash.name)} is a value, so it can have no other role")
+    free = _less(free, times.columns)
+
+    labels = named_labels(by, [c for c in free if _is_variable(c)] if by else free)
+    free = _less(free, labels.values())
+    unit = next((c for c in free if c.name in names.UNIT and not c.is_numeric), None)
+    candidates = _less([c for c in free if _may_be_value(c, table)], [unit])
+    if not by:
+        found = _unnamed_labels(table, _less(free, [unit]), candidates + values, labels, times)
+        labels |= {column.name: column for column in found}
+        free, candidates = _less(free, found), _less(candidates, found)
+
+    candidates = [c for c in candidates if not (c.is_empty and remarks.owner_by_name(c, free))]
+    values = list(dict.fromkeys(values)) or _values(table, free, candidates, labels)
+    owners = _owners(table, _less(free, [*values, unit]), values, candidates, marks)
+    if len(values) > 1 and unit:
+        unit = None  # it could be the unit of any of them
+    measures = [_measure(column, owners, unit) for column in values]
+    used = [*values, unit, *(other for other in owners if owners[other] in values)]
+    unused = [column for column in _less(free, used) if not column.is_empty]
+    shape = "a long table" if labels and len(values) == 1 else "a wide table"
+    layout = layout or (shape if labels or len(values) > 1 else "one series")
+    return Samples(layout, times, labels, measures, unused, table.is_rdb and "site" in labels)
+
+
+def _less(columns: Iterable[Column], taken: Iterable[Column | None]) -> list[Column]:
+    taken = set(taken)
+    return [column for column in columns if column not in taken]
+
+
+def _times(table: Table, request: Request, free: list[Column], values: list[Column]) -> Times:
+    if request.time is not None:
+        return read_times(table.column(request.time, "--time"))
+    times = find_times(free, has_values=bool(values))
+    if times is None and len(table.columns) == 1:
+        return Times(np.arange(len(table.rows), dtype=np.float64), (), "the order of rows", "row")
+    if times is None:
+        raise ValueError(f"no column holds dates or years: pass --time COLUMN. {table.listing()}")
+    return times
+
+
+def _is_variable(column: Column) -> bool:
+    is_coded = not column.is_numeric or all(level.isdigit() for level in column.levels)
+    return column.name in names.VARIABLE and is_coded and any(column.levels)
+
+
+def named_labels(by: Sequence[Column], free: Sequence[Column]) -> dict[str, Column]:
+    """The user's labels, and the columns whose names say that they tell series apart."""
+    sites = [
+        column
+        for column in free
+        if column.name in (names.NUMBERED_SITE if column.is_numeric else names.SITE)
+        and any(column.levels)
+    ]
+    # A site's name may be respelt over the years, where its number stays.
+    sites = [c for c in sites if not names.compact(c.name).endswith("name")] or sites[:1]
+    variables = sorted(filter(_is_variable, free), key=lambda column: column.is_numeric)
+    kinds = [c for c in free if c.name in names.FRACTION or c.name in names.MEDIUM]
+    chosen = list(dict.fromkeys([*by, *sites[:1], *variables[:1]]))
+    chosen += splitting([*sites[1:], *(c for c in kinds if not c.is_numeric)], chosen)
+    labels: dict[str, Column] = {}
+    for column in chosen:
+        keys = (key for key, kind in _LABEL_KEYS.items() if column.name in kind)
+        labels[next((key for key in keys if key not in labels), column.name)] = column
+    return labels
+
+
+def splitting(columns: Iterable[Column], chosen: Sequence[Column]) -> list[Column]:
+    """Those of the columns that split some series which the chosen ones, so far, leave whole."""
+    added: list[Column] = []
+    for column in columns:
+        before = _groups([*chosen, *added], np.zeros(len(column.rows), dtype=np.int64))
+        if _groups([column], before).max() > before.max():
+            added.append(column)
+    return added
+
+
+def _groups(columns: Iterable[Column], groups: Ints) -> Ints:
+    for column in columns:
+        codes, distinct = pd.factorize(column.each(label_key, object))
+        groups = pd.factorize(groups * len(distinct) + codes)[0]
+    return groups
+
+
+def _unnamed_labels(
+    table: Table,
+    free: list[Column],
+    values: list[Column],
+    labels: dict[str, Column],
+    times: Times,
+) -> list[Column]:
+    """Columns of repeated labels that explain why times repeat, or lead an unlabelled table."""
+    rows, place = len(table.rows), table.columns.index
+    first_time = min(map(place, times.columns), default=0)
+
+    def could_label(column: Column) -> bool:
+        is_number = place(column) < first_time and all(text.isdigit() for text in column.levels)
+        is_incidental = column.name in names.INCIDENTAL and names.compact(column.name) != "id"
+        return (
+            1 < len(column.levels) <= rows * 2 / 3
+            and (not column.is_numeric or (is_number and bool(_less(values, [column]))))
+            and np.mean(column.each(bool)) > 0.9
+            and not (is_incidental or remarks.is_remark(column) or _is_rdb_code(column, table))
+        )
+
+    found: list[Column] = []
+    groups = _groups(labels.values(), pd.factorize(times.values, use_na_sentinel=False)[0])
+    for column in filter(could_label, free):
+        finer = _groups([column], groups)
+        repeats, left = rows - 1 - groups.max(), rows - 1 - finer.max()
+        leads = not (labels or found or column.is_numeric) and place(column) < first_time
+        if leads or (repeats >= rows / 4 and repeats - left >= (groups.max() + 1) / 3):
+            found.append(column)
+            groups = finer
+    return found
+
+
+def _is_rdb_code(column: Column, table: Table) -> bool:
+    return table.is_rdb and re.search("_(cd|no|nu|id|tm|dt|tx)$", column.name.lower()) is not None
+
+
+def _may_be_value(column: Column, table: Table) -> bool:
+    name = column.name
+    if (
+        name == unnamed(1)
+        and len(table.columns) > 2
+        and column.levels[:2] in (["0", "1"], ["1", "2"])
+    ):
+        return False  # the row numbers that pandas and R write
+    described = (names.INCIDENTAL, names.LIMIT, names.NUMBERED_SITE, names.UNIT, names.VARIABLE)
+    is_described = any(name in kind for kind in described) or re.search(r"(?i)[ _](id|code)$", name)
+    is_time = names.names_a_time(name) and names.compact(name) not in ("data", "t")
+    return (column.is_numeric or column.is_empty) and not (
+        is_described or is_time or remarks.is_remark(column) or _is_rdb_code(column, table)
+    )
+
+
+def _values(
+    table: Table, free: list[Column], candidates: list[Column], labels: dict[str, Column]
+) -> list[Column]:
+    """The column named as the result, else every column of measurements."""
+    named = [column for column in free if column.name in names.VALUE]
+    if "variable" in labels:
+        named = named or [column for column in candidates if column.name in names.AMOUNT]
+        named = sorted(named, key=lambda column: not column.is_numeric)[:1]
+        candidates = [column for column in candidates if not column.is_empty] or candidates
+    values = named if len(named) == 1 else candidates
+    if not values:
+        raise ValueError(f"no column holds measurements: pass --value COLUMN. {table.listing()}")
+    if "variable" in labels and len(values) > 1:
+        raise ValueError(f"several columns could hold the values: pass --value. {table.listing()}")
+    return values
+
+
+def _owners(
+    table: Table,
+    free: list[Column],
+    values: list[Column],
+    candidates: list[Column],
+    marks: list[Column],
+) -> dict[Column, Column]:
+    """The value column that each remark or limit column belongs to."""
+    if marks and len(marks) not in (1, len(values)):
+        raise ValueError("pass --remark once, or once for each --value and in the same order")
+    owners = dict(zip(marks, values, strict=False)) if len(marks) == len(values) else {}
+    everyone = list(dict.fromkeys([*values, *candidates]))
+    # In a long table the remarks are about the result, whatever other numbers stand beside them.
+    is_long = len(values) == 1 and (values[0].name in names.VALUE or values[0].name in names.AMOUNT)
+    for column in [*_less(marks, owners), *free]:
+        is_limit = column.name in names.LIMIT and column.is_numeric
+        is_mark = column in marks or (not marks and remarks.is_remark(column))
+        owner = remarks.owner_by_name(column, _less(everyone, [column]))
+        if is_limit:
+            stem = names.compact(column.name)
+            owner = next(
+                (c for c in everyone if stem.startswith(names.compact(c.name) or " ")), None
+            )
+        if owner and (is_limit or is_mark or not (marks or column.is_numeric)):
+            owners[column] = owner
+        elif is_limit or (is_mark and (column in marks or remarks.marks_anything(column))):
+            rivals = values if is_long else everyone
+            owners[column] = remarks.owner_by_place(column, rivals, table.columns)
+    return owners
+
+
+def _measure(column: Column, owners: dict[Column, Column], unit: Column | None) -> Measure:
+    own = [other for other, owner in owners.items() if owner is column and not other.is_empty]
+    limits = [other for other in own if other.name in names.LIMIT and other.is_numeric]
+    limit = max(limits, key=lambda other: other.name in names.REPORTING_LIMIT, default=None)
+    marks = _less(own, limits)
+    values, kinds = remarks.qualified(column, marks, limit)
+    units = unit.texts if unit else np.full(len(values), column.unit) if column.unit else None
+    sources = [("remarks", other) for other in marks] + [("limits", limit), ("units", unit)]
+    source = ", ".join(f"{role} in {quoted(other.name)}" for role, other in sources if other)
+    return Measure(column, values, kinds, units, source)

@@ -1,0 +1,242 @@
+"""From a file to a tidy table of time series, whatever its layout."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from exactrank._types import Floats, Ints
+from exactrank.files import agencies
+from exactrank.files.cells import Cells
+from exactrank.files.column import Conventions, Texts, label_key
+from exactrank.files.layout import find_samples, named_labels
+from exactrank.files.notes import counted, listed, note, note_rows, quoted
+from exactrank.files.samples import Request, Samples
+from exactrank.files.sideways import is_label, upright_table
+from exactrank.files.table import Table, table_of
+from exactrank.files.units import convert, read_unit
+from exactrank.ranks.measurements import assume_limits
+from exactrank.ranks.ties import BELOW, MEASURED
+
+
+@dataclass(frozen=True)
+class TidySeries:
+    """Observations, and what is known of each series that they belong to."""
+
+    frame: pd.DataFrame  # series (its number), time, value and kind, sorted by series
+    labels: list[dict[str, str]]
+    notes: dict[int, str]
+    time_unit: str
+
+
+def read_series(cells: Cells, conventions: Conventions, request: Request) -> TidySeries:
+    """Work out the layout, say what was chosen, and gather the observations of each series."""
+    samples = _samples(cells, conventions, request)
+    _announce(samples)
+    measures, rows = samples.measures, len(samples.times.values)
+    values = np.concatenate([measure.values for measure in measures])
+    kinds = np.concatenate([measure.kinds for measure in measures])
+    times = np.tile(samples.times.values, len(measures))
+
+    labels = {
+        key: np.tile(column.labels(), len(measures)) for key, column in samples.labels.items()
+    }
+    ranks = [_natural_ranks(texts) for texts in labels.values()]
+    if "variable" not in labels or len(measures) > 1:
+        names = np.array([measure.column.name for measure in measures], dtype=object)
+        labels["column" if "variable" in labels else "variable"] = np.repeat(names, rows)
+        ranks.append(np.repeat(np.arange(len(measures)), rows))
+    series = _numbered(ranks)
+    if any(measure.units is not None for measure in measures):
+        units = np.concatenate([[""] * rows if m.units is None else m.units for m in measures])
+        values, units = _in_common_units(values, units.astype(object), series)
+        labels["unit" if "unit" not in labels else "common unit"] = units
+        series = _numbered([series, _natural_ranks(units)])
+
+    # Only a limit that a value lies below can be assumed.
+    kinds = np.where(np.isnan(values) & (kinds != BELOW), MEASURED, kinds).astype(np.int8)
+    values, notes = assume_limits(values, kinds, series)
+    if notes:
+        note(
+            f"In {len(notes):,} series, non-detects give no limit: assumed the lowest value of "
+            "the series. The notes on each give the figure."
+        )
+    _count_gaps(samples, values, times, series)
+
+    order = np.argsort(series, kind="stable")
+    if samples.has_padding and not np.isnan(values).all():
+        order = order[np.isin(series[order], series[~np.isnan(values)])]
+    kept, starts, series = np.unique(series[order], return_index=True, return_inverse=True)
+    columns = {"series": series, "time": times[order], "value": values[order], "kind": kinds[order]}
+    return TidySeries(
+        pd.DataFrame(columns),
+        [{key: texts[row] for key, texts in labels.items()} for row in order[starts]],
+        {new: notes[old] for new, old in enumerate(kept.tolist()) if old in notes},
+        samples.times.unit,
+    )
+
+
+def _samples(cells: Cells, conventions: Conventions, request: Request) -> Samples:
+    upright = upright_table(cells, conventions)
+    if upright is not None and (request.time is None or upright.find(request.time)):
+        table, request = _with_variables(upright, replace(request, time=upright.columns[-2].name))
+        sides = [column.name for column in table.columns[:-2] if is_label(column)]
+        request = replace(request, by=request.by or sides)
+        return find_samples(table, request, "a table with samples in columns")
+
+    table = table_of(cells, conventions)
+    table, request = _with_variables(table, request)
+    if agencies.is_portal(table, request):
+        return agencies.portal_samples(table, request)
+    if agencies.is_peaks(table, request):
+        return agencies.peak_samples(table, request)
+    return find_samples(table, request, "a USGS RDB file" if table.is_rdb else None)
+
+
+def _with_variables(table: Table, request: Request) -> tuple[Table, Request]:
+    """Where a column names the variables, `--value` may pick some of them."""
+    wanted = {label_key(name): name for name in request.values if table.find(name) is None}
+    variable = agencies.portal_variable(table) or named_labels([], table.columns).get("variable")
+    if not wanted or variable is None:
+        return table, request
+    known = set(map(label_key, variable.levels))
+    for key, name in wanted.items():
+        if key not in known:
+            raise ValueError(
+                f"--value {name!r} is neither a column nor one of the variables, "
+                f"{listed(map(quoted, variable.levels), 30)}. {table.listing()}"
+            )
+    table = table.without(
+        variable.each(lambda text: label_key(text) not in wanted), "of other variables"
+    )
+    return table, replace(request, values=[name for name in request.values if table.find(name)])
+
+
+def _announce(samples: Samples) -> None:
+    values = (
+        quoted(measure.column.name) + f" ({measure.source})" * bool(measure.source)
+        for measure in samples.measures
+    )
+    lines = {
+        "time": str(samples.times),
+        "values": listed(values, 12),
+        "series by": listed(quoted(column.name) for column in samples.labels.values()),
+        "not used": listed((quoted(column.name) for column in samples.unused), 12),
+    }
+    parts = "".join(f"\n  {role + ':':<11}{text}" for role, text in lines.items() if text)
+    note(f"Read the file as {samples.layout}.{parts}")
+    for column in samples.labels.values():
+        spellings: dict[str, dict[str, str]] = {}
+        for level in column.levels:
+            spellings.setdefault(re.sub(r"[\s*_-]", "", label_key(level)), {})[label_key(level)] = (
+                level
+            )
+        alike = [
+            " and ".join(map(quoted, sorted(s.values()))) for s in spellings.values() if len(s) > 1
+        ]
+        if alike:
+            more = f", and {counted(len(alike) - 1, 'such set')} more" * (len(alike) > 1)
+            note(f"Kept apart names that are much alike: {min(alike)}{more}.")
+
+
+def _natural_ranks(texts: Texts) -> Ints:
+    """Ranks in the order that people expect, with MW-2 before MW-10."""
+
+    def key(text: str) -> tuple[Any, ...]:
+        parts = re.split(r"([0-9]+)", text.casefold())
+        return [part.zfill(30) if odd % 2 else part for odd, part in enumerate(parts)], text
+
+    codes, distinct = pd.factorize(texts)
+    return np.argsort(sorted(range(len(distinct)), key=lambda index: key(distinct[index])))[codes]
+
+
+def _numbered(ranks: Sequence[Ints]) -> Ints:
+    """Each row's place among the distinct rows of these columns, sorted."""
+    numbers = np.zeros_like(ranks[0])
+    for column in ranks:
+        numbers = pd.factorize(numbers * (column.max() + 1) + column, sort=True)[0]
+    return numbers
+
+
+def _in_common_units(values: Floats, texts: Texts, series: Ints) -> tuple[Floats, Texts]:
+    """Bring each series to one unit of each family in it: the one that the file uses most."""
+    codes, spellings = pd.factorize(texts, sort=True)
+    units = [read_unit(text) for text in spellings]
+    counts = np.bincount(codes)
+    uses = Counter[Any]()
+    for unit, count in zip(units, counts, strict=True):
+        uses[unit] += count
+    preferred = sorted(range(len(units)), key=lambda code: (-uses[units[code]], -counts[code]))
+    place = {code: index for index, code in enumerate(preferred)}
+
+    pairs, pair_of_row = np.unique(series * len(units) + codes, return_inverse=True)
+    has_values = np.bincount(pair_of_row, ~np.isnan(values)) > 0
+    in_series: dict[int, list[int]] = {}
+    for pair in pairs[has_values].tolist():
+        in_series.setdefault(pair // len(units), []).append(pair % len(units))
+    fallback: dict[int, int] = {}  # for a series without values
+    for pair in sorted(
+        pairs.tolist(), key=lambda p: (not spellings[p % len(units)], place[p % len(units)])
+    ):
+        fallback.setdefault(pair // len(units), pair % len(units))
+
+    targets = np.empty(len(pairs), dtype=np.int64)
+    for index, pair in enumerate(pairs.tolist()):
+        number, code = divmod(pair, len(units))
+        stated = sorted(
+            (c for c in in_series.get(number, ()) if spellings[c]), key=place.__getitem__
+        )
+        akin = [other for other in stated if units[other].family == units[code].family]
+        can_join = not has_values[index] or (
+            not spellings[code] and len({units[c] for c in stated}) == 1
+        )
+        own = code if has_values[index] else in_series.get(number, [fallback[number]])[0]
+        targets[index] = (akin or (stated if can_join else []) or [own])[0]
+    return _converted(values, codes, targets[pair_of_row], list(spellings), series)
+
+
+def _converted(
+    values: Floats, sources: Ints, targets: Ints, spellings: list[str], series: Ints
+) -> tuple[Floats, Texts]:
+    values = values.copy()
+    moves = (sources != targets) & ~np.isnan(values)
+    for source, target in sorted(
+        set(zip(sources[moves].tolist(), targets[moves].tolist(), strict=True))
+    ):
+        rows = moves & (sources == source) & (targets == target)
+        old, new, count = spellings[source], spellings[target], counted(rows.sum(), "value")
+        if not old:
+            note(f"Took {count} without a unit to be in {new}, like the rest of their series.")
+        elif read_unit(old) != read_unit(new):
+            values[rows] = convert(values[rows], read_unit(old), read_unit(new))
+            note(f"Converted {count} from {old} to {new}.")
+    families = pd.Series(targets).groupby(series).unique()
+    apart = {" and ".join(sorted(quoted(spellings[c]) for c in f)) for f in families if len(f) > 1}
+    if apart:
+        note(f"Kept apart units that do not convert: {listed(sorted(apart), 4)}.")
+    return values, np.array(spellings, dtype=object)[targets]
+
+
+def _count_gaps(samples: Samples, values: Floats, times: Any, series: Ints) -> None:
+    """Count what no test will use, and the times that tie."""
+    rows = samples.measures[0].column.rows
+    is_blank = np.isnan(values).reshape(len(samples.measures), -1)
+    no_time = np.isnan(samples.times.values)
+    no_value = is_blank.all(axis=0) & ~no_time
+    if samples.measures[0].column.origins is None:
+        note_rows(rows[no_time].tolist(), "without a time")
+        note_rows(rows[no_value].tolist(), "without a value")
+        gaps = is_blank[:, ~no_time & ~no_value].sum()
+    else:
+        gaps = is_blank[:, ~no_time].sum()
+        if no_time.any():
+            note(f"Left out {counted(no_time.sum(), 'cell')} in columns without a time.")
+    if gaps:
+        note(f"Left out {counted(gaps, 'cell')} without a value.")
+    used = ~np.isnan(values) & ~np.isnan(times)
+    if repeats := pd.DataFrame({0: series[used], 1: times[used]}).duplicated().sum():
+        note(f"Kept {counted(repeats, 'value')} at repeated times, which count as ties.")
