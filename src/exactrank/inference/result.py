@@ -13,6 +13,7 @@ from exactrank.laws.distribution import Distribution
 from exactrank.laws.lattice import Exact
 
 CANNOT_VARY = "The statistic cannot vary on these data, so the test has no information: p = 1."
+BEYOND_SIMULATION = "Hardly any simulated value was as extreme, so the true p may be far smaller."
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -57,12 +58,17 @@ class TestResult:
     ) -> Self:
         """Refer `observed` to a `tail` of its law: "less", "greater" or "two-sided"."""
         found = null._pvalues(np.array([observed]), tail)
+        notes = tuple(notes)
+        if found.log_p[0] == 0 and null._solver.only_index is not None:
+            notes += (CANNOT_VARY,)
+        elif found.method[0] == "monte-carlo" and found.error[0] > 1:
+            notes += (BEYOND_SIMULATION,)
         return cls(
             pvalue=math.exp(found.log_p[0]),
             log_pvalue=float(found.log_p[0]),
             method=found.method[0],
             error=float(found.error[0]),
-            notes=(*notes, CANNOT_VARY) if null._lattice.size == 1 else tuple(notes),
+            notes=notes,
             observed=observed if isinstance(observed, int) else float(observed),
             null=null,
             **others,

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import numbers
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -16,11 +18,12 @@ from exactrank.laws.approximate.monte_carlo import draw
 from exactrank.laws.engine import EXACT, Table, log_one_minus_exp
 from exactrank.laws.lattice import Exact, Lattice
 from exactrank.laws.model import NullModel
-from exactrank.laws.moments import cumulants_from_counts, cumulants_from_raw
-from exactrank.laws.policy import Policy, Solver, Tails
-from exactrank.ranks.checks import generator, one_of, whole_number
+from exactrank.laws.moments import cumulants_from_counts, cumulants_from_masses
+from exactrank.laws.policy import Method, Policy, Solver, Tails
+from exactrank.ranks.checks import generator, one_of, proportion, whole_number
 
 ALTERNATIVES = ("two-sided", "less", "greater")
+_MOST_LISTED = 20_000_000
 
 
 class Distribution:
@@ -59,7 +62,10 @@ class Distribution:
             return EXACT
         centre = np.array([min(self._model.central_index, self._lattice.size - 2)])
         [(engine, _)] = self._solver.plan(centre, upper=False)
-        return engine.method
+        if engine.method in (EXACT, "monte-carlo"):
+            return engine.method
+        # A curve may yet give way to simulation, once its error is known.
+        return str(self._solver.tails(centre, False, judge=False).method[0])
 
     def pmf(self, x: ArrayLike) -> Any:
         """P(T = x)."""
@@ -81,7 +87,8 @@ class Distribution:
     def logcdf(self, x: ArrayLike) -> Any:
         """log P(T <= x), finite where the probability underflows."""
         values = _points("x", x)
-        return self._tails(values.ravel(), upper=False).log_p.reshape(values.shape)[()]
+        tails = self._tails(values.ravel(), upper=False, judge=False)
+        return tails.log_p.reshape(values.shape)[()]
 
     def sf(self, x: ArrayLike) -> Any:
         """P(T > x): strictly greater, as in SciPy."""
@@ -90,7 +97,7 @@ class Distribution:
     def logsf(self, x: ArrayLike) -> Any:
         """log P(T > x), finite where the probability underflows."""
         values = _points("x", x)
-        tails = self._tails(values.ravel(), upper=True, strict=True)
+        tails = self._tails(values.ravel(), upper=True, strict=True, judge=False)
         return tails.log_p.reshape(values.shape)[()]
 
     def ppf(self, q: ArrayLike) -> Any:
@@ -98,27 +105,37 @@ class Distribution:
         levels = _points("q", q).astype(float)
         if ((levels < 0) | (levels > 1)).any():
             raise ValueError(f"q must lie between 0 and 1, not {q!r}")
-        indices = np.array([self._quantile(level) for level in levels.ravel()], dtype=np.int64)
-        return self._lattice.values(indices).reshape(levels.shape)[()]
+        return self._lattice.values(self._quantiles(levels.ravel())).reshape(levels.shape)[()]
 
     def rvs(self, size: int | tuple[int, ...] | None = None, *, rng: Seed = None) -> Any:
         """Random draws. They follow the true law, whatever `method` is."""
-        shape = [] if size is None else np.atleast_1d(size).tolist()
-        count = math.prod(whole_number("size", length, 0) for length in shape)
-        return self._lattice.values(draw(self._model, count, generator(rng))).reshape(shape)[()]
+        lengths = [] if size is None else np.atleast_1d(size).tolist()
+        shape = [whole_number("size", length, 0) for length in lengths]
+        indices = draw(self._model, math.prod(shape), generator(rng))
+        return self._lattice.values(indices).reshape(shape)[()]
 
     def support(self) -> tuple[float, float]:
         """The least and greatest values. Past the budget they may be only bounds."""
         low, high = sorted(self._lattice.values(self._ends))
         return float(low), float(high)
 
+    def practical_support(self, mass: float = 0.999) -> int:
+        """The fewest values that together hold at least `mass` of the probability."""
+        mass = proportion("mass", mass)
+        masses = np.exp(self._log_masses(self._listed((1 - mass) * 1e-6)))
+        running = np.cumsum(np.sort(masses)[::-1])
+        return min(int(np.searchsorted(running, mass * (1 - 1e-13))) + 1, len(running))
+
     def mean(self) -> float:
+        """The expected value."""
         return float(self.cumulants(1)[0])
 
     def var(self) -> float:
+        """The variance."""
         return float(self.cumulants(2)[1])
 
     def std(self) -> float:
+        """The standard deviation."""
         return math.sqrt(self.var())
 
     def cumulants(self, order: int) -> list[Any]:
@@ -149,6 +166,13 @@ class Distribution:
             if counts[index]
         }
 
+    def sum(self, n: int) -> Distribution:
+        """The law of the sum of n independent copies, with the same method and budget."""
+        from exactrank.laws.sums import add_laws
+
+        n = whole_number("n", n)
+        return add_laws([self], copies=n, description=f"the sum of {n} of {self._description}")
+
     def _rescaled(self, scale: Exact, shift: Exact, description: str) -> Distribution:
         """The law of shift + scale * T."""
         return Distribution(
@@ -158,6 +182,31 @@ class Distribution:
             shift=shift + scale * self._shift,
             description=description,
         )
+
+    def _with_method(self, method: Method) -> Distribution:
+        """The same law, by another method."""
+        return Distribution(
+            self._model,
+            replace(self._policy, method=method),
+            scale=self._scale,
+            shift=self._shift,
+            description=self._description,
+        )
+
+    def _listed(self, neglected: float = 0.0) -> Ints:
+        """The indices that may have mass, in order of value, short of `neglected` in each tail."""
+        table = self._solver.affordable_table(self._policy.budget * self._policy.tries_exact)
+        first, last = sorted(self._quantiles(np.array([neglected, 1 - neglected])).tolist())
+        if table is not None:
+            indices = table.indices[(table.indices >= first) & (table.indices <= last)]
+        elif last - first < _MOST_LISTED:
+            indices = np.arange(first, last + 1)
+        else:
+            raise ValueError(
+                f"{self._description} has {last - first + 1:,} values to go through, and the "
+                f"limit is {_MOST_LISTED:,}: ask for single tails or quantiles instead"
+            )
+        return indices if self._scale > 0 else indices[::-1]
 
     def _pvalues(self, observed: ArrayLike, alternative: str) -> Tails:
         """Tails that include each observed value. Two-sided is P(|T - ET| >= |t - ET|)."""
@@ -174,14 +223,20 @@ class Distribution:
         upper = (alternative == "greater") == (self._scale > 0)
         return float(np.exp(self._solver.tails(ends[[int(upper)]], upper).log_p[0]))
 
-    def _tails(self, values: NDArray[Any], upper: bool, strict: bool = False) -> Tails:
+    def _tails(
+        self, values: NDArray[Any], upper: bool, strict: bool = False, *, judge: bool = True
+    ) -> Tails:
         floor, ceiling = self._lattice.bracket(values)
         if upper == (self._scale > 0):
-            return self._solver.tails(floor + 1 if strict else ceiling, upper=True)
-        return self._solver.tails(ceiling - 1 if strict else floor, upper=False)
+            return self._solver.tails(floor + 1 if strict else ceiling, True, judge=judge)
+        return self._solver.tails(ceiling - 1 if strict else floor, False, judge=judge)
 
     def _two_sided(self, floor: Ints, ceiling: Ints) -> Tails:
-        twice_mean = 2 * self._index_mean
+        twice_mean = self._twice_mean
+        if twice_mean is None:
+            if self._policy.tries_exact:  # no tail is exact about an estimated mean
+                return self._simulated._two_sided(floor, ceiling)
+            twice_mean = 2 * float(self._solver.simulation.sample.mean())
         low = np.minimum(floor, math.floor(twice_mean) - ceiling)
         high = np.maximum(ceiling, math.ceil(twice_mean) - floor)
         nothing_between = high - low <= 1
@@ -194,15 +249,28 @@ class Distribution:
         return Tails(log_p, error, np.where(lower.method == EXACT, upper.method, lower.method))
 
     @cached_property
-    def _index_mean(self) -> Any:
-        return (self._model.index_cumulants(1) or self._tabulated_cumulants(1))[0]
+    def _twice_mean(self) -> Exact | float | None:
+        """Twice the mean index. None where only a simulation can afford to find it."""
+        if cumulants := self._model.index_cumulants(1):
+            twice: Exact | float = 2 * cumulants[0]
+        elif self._policy.method == EXACT or self._solver.affordable_table(self._policy.budget):
+            table = self._table("the mean")
+            twice = 2 * float(np.exp(table.log_pmf) @ table.indices)
+        else:
+            return None
+        # Rounding must not push a value's mirror image out of the opposite tail.
+        rounded = isinstance(twice, float) and math.isclose(twice, round(twice), rel_tol=1e-13)
+        return round(twice) if rounded else twice
+
+    @cached_property
+    def _simulated(self) -> Distribution:
+        return self._with_method("monte-carlo")
 
     @cached_property
     def _ends(self) -> Ints:
-        if not self._lattice.tight and self._policy.tries_exact:
-            engine, cost = self._solver.cheapest_table(lambda engine: engine.table_cost())
-            if engine is not None and cost <= self._policy.budget:
-                return engine.table.indices[[0, -1]]
+        loose = not self._lattice.tight and self._policy.tries_exact
+        if loose and (table := self._solver.affordable_table(self._policy.budget)):
+            return table.indices[[0, -1]]
         return np.array([0, self._lattice.size - 1])
 
     def _log_masses(self, indices: Ints) -> Floats:
@@ -218,28 +286,29 @@ class Distribution:
                 if masses is None:
                     both = np.concatenate([own, own + (1 if upper else -1)])
                     unique, places = np.unique(both, return_inverse=True)
-                    tail, beyond = self._solver.tails(unique, upper).log_p[places].reshape(2, -1)
+                    tails = self._solver.tails(unique, upper, judge=False)
+                    tail, beyond = tails.log_p[places].reshape(2, -1)
                     with np.errstate(invalid="ignore"):
                         masses = tail + log_one_minus_exp(np.nan_to_num(beyond - tail, nan=0.0))
                 log_p[half[chosen]] = masses
         return log_p
 
-    def _quantile(self, level: float) -> int:
+    def _quantiles(self, levels: Floats) -> Ints:
         """Bisect on the smaller tail, allowing for its rounding."""
-        low, high = self._ends.tolist()[:: 1 if self._scale > 0 else -1]
-        if level in (0, 1):
-            return int(high if level else low)
-        step, up = (1, True) if self._scale > 0 else (-1, False)
-        while low != high:
-            middle = low + step * (abs(high - low) // 2)
-            if level <= 0.5:
-                log_p = self._solver.tails(np.array([middle]), not up).log_p[0]
-                reached = log_p >= math.log(level) - 1e-12
-            else:
-                log_p = self._solver.tails(np.array([middle + step]), up).log_p[0]
-                reached = math.exp(log_p) <= (1 - level) * (1 + 1e-12) + 1e-16
-            low, high = (low, middle) if reached else (middle + step, high)
-        return int(low)
+        step = 1 if self._scale > 0 else -1
+        least, greatest = self._ends[::step]
+        low, high = np.where(levels < 1, least, greatest), np.where(levels > 0, greatest, least)
+        for upper in (False, True):
+            while (open_ := np.flatnonzero((low != high) & ((levels > 0.5) == upper))).size:
+                middle = low[open_] + step * (np.abs(high - low)[open_] // 2)
+                tails = self._solver.tails(middle + step * upper, upper == (step > 0), judge=False)
+                if upper:
+                    reached = np.exp(tails.log_p) <= (1 - levels[open_]) * (1 + 1e-12) + 1.2e-16
+                else:
+                    reached = tails.log_p >= np.log(levels[open_]) - 1e-12
+                high[open_[reached]] = middle[reached]
+                low[open_[~reached]] = middle[~reached] + step
+        return low
 
     def _cgf(self, t: float) -> float:
         own = self._model.cgf(float(t * self._scale))
@@ -250,11 +319,12 @@ class Distribution:
         return float(np.logaddexp.reduce(terms))
 
     def _table(self, purpose: str) -> Table:
-        engine, cost = self._solver.cheapest_table(lambda engine: engine.table_cost())
-        if engine is None or cost > self._policy.table_budget:
+        table = self._solver.affordable_table(self._policy.table_budget)
+        if table is None:
+            _, cost = self._solver.cheapest_table(lambda engine: engine.table_cost())
             what = f"{purpose} of {self._description}"
             raise TooCostly(what, cost, self._policy.table_budget, "estimate it from rvs()")
-        return engine.table
+        return table
 
     def _index_counts(self) -> dict[int, int]:
         if self._lattice.size == 1:
@@ -270,19 +340,19 @@ class Distribution:
             return cumulants_from_counts(self._index_counts(), order)
         except TooCostly:
             table = self._table(f"cumulant {order}")
-        masses = np.exp(table.log_pmf)
-        mean = float(masses @ table.indices)
-        central = [float(masses @ (table.indices - mean) ** r) for r in range(1, order + 1)]
-        return [mean, *cumulants_from_raw(central)[1:]]
+        return cumulants_from_masses(table.indices, np.exp(table.log_pmf), order)
 
 
 def _points(name: str, values: ArrayLike) -> NDArray[Any]:
     """An array of ints, floats or Fractions, with no NaN."""
-    points = np.asarray(values)
     try:
-        usable = points.dtype.kind in "biufO" and not np.isnan(points.astype(float)).any()
-    except (TypeError, ValueError):
-        usable = False
+        points = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a number or a rectangular array of numbers") from error
+    if points.dtype == object:
+        usable = all(isinstance(point, numbers.Real) and point == point for point in points.flat)
+    else:
+        usable = points.dtype.kind in "biuf" and not np.isnan(points).any()
     if not usable:
         raise ValueError(f"{name} must hold only numbers, with none missing, not {values!r}")
     return points

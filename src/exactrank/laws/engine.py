@@ -108,9 +108,14 @@ class Table:
         return cls.from_log_weights(logs, np.array(indices, dtype=np.int64))
 
     def log_tail(self, indices: Ints, upper: bool) -> Floats:
-        if upper:
-            return self._log_upper[np.searchsorted(self.indices, indices, "left")]
-        return self._log_lower[np.searchsorted(self.indices, indices, "right")]
+        """A tail above a half is the complement of the other, which rounds less."""
+        places = np.searchsorted(self.indices, indices, "left" if upper else "right")
+        log_p = (self._log_upper if upper else self._log_lower)[places]
+        large = log_p > -math.log(2)
+        if large.any():
+            other = self._log_lower if upper else self._log_upper
+            log_p[large] = log_one_minus_exp(other[places[large]])
+        return log_p + 0.0  # turns -0.0 into 0.0
 
     def log_mass(self, indices: Ints) -> Floats:
         places = np.minimum(np.searchsorted(self.indices, indices), len(self.indices) - 1)
@@ -159,9 +164,13 @@ class TableEngine(Engine):
         """Index -> integer count, in any common multiple."""
         raise NotImplementedError(f"{type(self).__name__} has no integer counts")
 
-    @cached_property
+    @property
     def table(self) -> Table:
-        return _shared_table(self)
+        # Not a cached_property: before Python 3.12 that locks out every other engine's thread.
+        table: Table | None = vars(self).get("_table")
+        if table is None:
+            table = vars(self)["_table"] = _shared_table(self)
+        return table
 
     def cost(self, indices: Ints, upper: bool) -> float:
         return self.table_cost()

@@ -72,7 +72,8 @@ class NullModel(ABC):
         cumulants = self.cumulants(order)
         if cumulants is None:
             return None
-        scaled = [value / self.lattice.step**r for r, value in enumerate(cumulants, 1)]
+        step = Fraction(self.lattice.step)
+        scaled = [value / step**r for r, value in enumerate(cumulants, 1)]
         return [self.lattice.position(cumulants[0]), *scaled[1:]]
 
     @cached_property

@@ -1,11 +1,72 @@
 """Conversions among moments and cumulants. Lists start at order 1; rationals stay exact."""
 
-from collections.abc import Mapping, Sequence
+import functools
+import itertools
+import math
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from math import comb
-from typing import TypeVar
+from typing import Any, TypeVar
+
+from numpy.typing import NDArray
+
+from exactrank._types import Floats
+from exactrank.ranks.checks import one_of
 
 _Number = TypeVar("_Number", Fraction, float)
+
+_KINDS = ("raw", "central", "factorial", "cumulants")
+
+
+def convert_moments(values: Iterable[Any], source: str, target: str) -> list[Any]:
+    """Convert among "raw", "central" and "factorial" moments and "cumulants".
+
+    Args:
+        values: Orders 1, 2, ... The first is the mean for every kind, central moments included.
+        source: The kind that `values` holds.
+        target: The kind to return.
+
+    Returns:
+        The same orders: Fractions if every value is an int or a Fraction, else floats. The
+        arithmetic is exact either way.
+    """
+    one_of("source", source, _KINDS)
+    one_of("target", target, _KINDS)
+    given = list(values) if isinstance(values, Iterable) else []
+    if not given or not all(isinstance(v, numbers.Real) and abs(v) < math.inf for v in given):
+        raise ValueError(f"values must list finite numbers, from the mean up, not {values!r}")
+    exact = [
+        Fraction(int(v.numerator), int(v.denominator))
+        if isinstance(v, numbers.Rational)
+        else Fraction(float(v))
+        for v in given
+    ]
+    converted = _from_raw(_to_raw(exact, source), target)
+    rational = all(isinstance(value, numbers.Rational) for value in given)
+    return converted if rational else [float(value) for value in converted]
+
+
+def _to_raw(values: list[Fraction], kind: str) -> list[Fraction]:
+    """Each kind's order n is the raw moment plus terms of lower order, so solve order by order."""
+    raw: list[Fraction] = values[:1]
+    for value in values[1:]:
+        raw.append(value - _from_raw([*raw, Fraction(0)], kind)[-1])
+    return raw
+
+
+def _from_raw(raw: list[Fraction], kind: str) -> list[Fraction]:
+    if kind == "cumulants":
+        return cumulants_from_raw(raw)
+    if kind == "raw":
+        return raw
+    # Entry j of the row is E[X^j (X - a_0) .. (X - a_n)], where a_n is the mean, or n.
+    row, converted = [Fraction(1), *raw], []
+    for n in range(len(raw)):
+        root = raw[0] if kind == "central" else n
+        row = [higher - root * lower for lower, higher in itertools.pairwise(row)]
+        converted.append(row[0])
+    return [raw[0], *converted[1:]]
 
 
 def cumulants_from_raw(raw: Sequence[_Number]) -> list[_Number]:
@@ -28,6 +89,14 @@ def cumulants_from_counts(counts: Mapping[int, int], order: int) -> list[Fractio
     return cumulants_from_raw(raw)
 
 
+def cumulants_from_masses(values: NDArray[Any], masses: Floats, order: int) -> list[float]:
+    """Cumulants in floats, by way of the central moments, which cancel less than raw ones."""
+    mean = float(masses @ values)
+    central = [float(masses @ (values - mean) ** r) for r in range(1, order + 1)]
+    return [mean, *cumulants_from_raw(central)[1:]]
+
+
+@functools.cache
 def bernoulli(order: int) -> Fraction:
     """The Bernoulli number B_order. B_r / r is the r-th cumulant of a uniform on (0, 1), r >= 2."""
     from flint import fmpq

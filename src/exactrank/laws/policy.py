@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import numbers
 from collections.abc import Callable, Mapping
@@ -16,7 +17,7 @@ from exactrank._errors import TooCostly
 from exactrank._types import Floats, Ints, Seed
 from exactrank.laws.approximate import monte_carlo
 from exactrank.laws.approximate.curves import Approximation, Edgeworth, Normal, Pearson
-from exactrank.laws.engine import EXACT, Engine, Estimate, TableEngine
+from exactrank.laws.engine import EXACT, Engine, Estimate, Table, TableEngine
 from exactrank.laws.model import NullModel
 from exactrank.ranks.checks import generator, one_of
 
@@ -28,6 +29,7 @@ _FIXED_SEED = 0
 _STRATEGIES = ("auto", EXACT, "approximate", "monte-carlo")
 # Below this relative error, simulating is not worth its time even where it would do better.
 _GOOD_ENOUGH = 0.02
+_REFEREE_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,17 @@ class Tails(NamedTuple):
     method: NDArray[np.object_]
 
 
+@dataclass(frozen=True)
+class _Constant(TableEngine):
+    index: int
+
+    def table_cost(self) -> float:
+        return 0.0
+
+    def counts(self) -> dict[int, int]:
+        return {self.index: 1}
+
+
 class Solver:
     """Answers one model's queries, each by the engine that the policy picks for it."""
 
@@ -83,8 +96,11 @@ class Solver:
         if not isinstance(policy.method, Approximation) and policy.method not in _STRATEGIES:
             one_of("method", policy.method, [*_STRATEGIES, *self._named])
 
-    def tails(self, indices: Ints, upper: bool) -> Tails:
-        """P(K >= k) if `upper`, else P(K <= k), for any indices."""
+    def tails(self, indices: Ints, upper: bool, *, judge: bool = True) -> Tails:
+        """P(K >= k) if `upper`, else P(K <= k), for any indices.
+
+        Without `judge`, a curve that cannot estimate its own error leaves it NaN.
+        """
         size = self.model.lattice.size
         from_own_end = size - 1 - indices if upper else indices
         tails = Tails(
@@ -95,7 +111,7 @@ class Solver:
         proper = np.flatnonzero((from_own_end >= 0) & (from_own_end < size - 1))
         for engine, chosen in self.plan(indices[proper], upper):
             places = proper[chosen]
-            found = self._run(engine, indices[places], upper)
+            found = self._run(engine, indices[places], upper, judge)
             tails.log_p[places], tails.error[places], tails.method[places] = found
         return tails
 
@@ -131,6 +147,30 @@ class Solver:
                 best, least = engine, seconds
         return best, least
 
+    def affordable_table(self, budget: float) -> Table | None:
+        """The whole exact law, if it fits the budget."""
+        if self.model.lattice.size == 1:
+            return _Constant(0).table
+        engine, cost = self.cheapest_table(lambda engine: engine.table_cost())
+        return engine.table if engine is not None and cost <= budget else None
+
+    def usable_curves(self) -> list[str]:
+        """The named methods that apply to this statistic."""
+        usable = []
+        for name, build in self._named.items() if self.only_index is None else ():
+            with contextlib.suppress(ValueError):
+                build()
+                usable.append(name)
+        return usable
+
+    @cached_property
+    def only_index(self) -> int | None:
+        """The index of a statistic that cannot vary, which loose bounds may hide."""
+        if self.model.lattice.tight or self.model.lattice.size == 1:
+            return 0 if self.model.lattice.size == 1 else None
+        cumulants = self.model.index_cumulants(2)
+        return round(cumulants[0]) if cumulants and cumulants[1] == 0 else None
+
     @cached_property
     def simulation(self) -> monte_carlo.MonteCarloEngine:
         draws = monte_carlo.affordable_draws(self.model, self.policy.budget)
@@ -150,6 +190,8 @@ class Solver:
     @cached_property
     def _approximation(self) -> Engine:
         method = self.policy.method
+        if self.only_index is not None:
+            return _Constant(self.only_index)
         if isinstance(method, Approximation):
             return method.engine(self.model)
         if method == "monte-carlo":
@@ -160,14 +202,22 @@ class Solver:
     def _best(self) -> Engine:
         return self.model.best_approximation or self.simulation
 
-    def _run(self, engine: Engine, indices: Ints, upper: bool) -> Tails:
+    def _run(self, engine: Engine, indices: Ints, upper: bool, judge: bool) -> Tails:
         estimate = engine.tail(indices, upper)
         tails = Tails(*estimate, np.full(len(indices), engine.method, dtype=object))
         if np.isnan(estimate.error).any():
-            tails.error[:] = _distance_to(estimate, self._best.tail(indices, upper))
+            if judge:
+                tails.error[:] = _distance_to(estimate, self._referee(indices, upper))
         elif engine.method not in (EXACT, "monte-carlo") and self.policy.method in _STRATEGIES:
             self._simulate_where_better(tails, indices, upper)
         return tails
+
+    def _referee(self, indices: Ints, upper: bool) -> Estimate:
+        """Tails to judge a forced curve by: exact ones where they are cheap."""
+        for engine in self.model.exact_engines:
+            if engine.cost(indices, upper) <= _REFEREE_SHARE * self.policy.budget:
+                return engine.tail(indices, upper)
+        return self._best.tail(indices, upper)
 
     def _simulate_where_better(self, tails: Tails, indices: Ints, upper: bool) -> None:
         """A lumpy law defeats any curve, but not a simulation. The whole query goes one way, so

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -17,9 +18,11 @@ from exactrank._types import Floats, Ints
 from exactrank.laws.engine import Engine, Estimate, log_one_minus_exp
 from exactrank.laws.model import NullModel
 from exactrank.laws.moments import bernoulli
-from exactrank.ranks.checks import whole_number
+from exactrank.ranks.checks import one_of, whole_number
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+_MOST_TERMS = 60  # beyond it the Hermite polynomials overflow
+_MOST_MASSES = 20_000_000
 
 
 class Approximation(ABC):
@@ -37,7 +40,7 @@ class Normal(Approximation):
     correction: float | None = None
 
     def engine(self, model: NullModel) -> Engine:
-        mean, deviation, _ = _standardise(_cumulants(model, 2, "normal"))
+        mean, deviation, _ = standard_form(model, 2, "normal")
         steps = 0.5 if self.correction is None else float(self.correction / model.lattice.step)
         return _NormalCurve(mean, deviation, steps)
 
@@ -46,21 +49,35 @@ class Normal(Approximation):
 class Edgeworth(Approximation):
     """The Edgeworth series with `terms` terms, which uses cumulants up to order terms + 2.
 
-    `sheppard` takes the lattice's own spread out of the cumulants that the tails use.
+    Where the series leaves the range 0 to 1, it is clipped.
+
+    Attributes:
+        terms: The number of terms after the normal one.
+        sheppard: Take the lattice's own spread out of the cumulants that the "cdf" form uses.
+        form: "cdf" expands the distribution function, and masses are its differences. "pmf"
+            expands the masses, which need no correction, and each tail is their sum.
     """
 
     terms: int = 4
+    _: KW_ONLY
     sheppard: bool = True
+    form: str = "cdf"
 
     def __post_init__(self) -> None:
-        whole_number("terms", self.terms, 0)
+        object.__setattr__(self, "terms", whole_number("terms", self.terms, 0))
+        if self.terms > _MOST_TERMS:
+            raise ValueError(f"terms must be at most {_MOST_TERMS}, not {self.terms}")
+        one_of("form", self.form, ("cdf", "pmf"))
 
     def engine(self, model: NullModel) -> Engine:
         cumulants = _cumulants(model, self.terms + 2, "edgeworth")
-        if self.sheppard:
+        if self.sheppard and self.form == "cdf":
             cumulants = sheppard_corrected(cumulants)
         mean, deviation, standard = _standardise(cumulants)
-        return _EdgeworthCurve(mean, deviation, 0.5, edgeworth_coefficients(standard))
+        coefficients = edgeworth_coefficients(standard)
+        if self.form == "pmf":
+            return _EdgeworthMasses(mean, deviation, coefficients, model.lattice.size)
+        return _EdgeworthCurve(mean, deviation, 0.5, coefficients)
 
 
 @dataclass(frozen=True)
@@ -68,7 +85,7 @@ class Pearson(Approximation):
     """The member of Pearson's system with the law's first four moments."""
 
     def engine(self, model: NullModel) -> Engine:
-        mean, deviation, (skew, excess) = _standardise(_cumulants(model, 4, "pearson"))
+        mean, deviation, (skew, excess) = standard_form(model, 4, "pearson")
         return _PearsonCurve(mean, deviation, 0.5, skew, excess)
 
 
@@ -92,6 +109,11 @@ def edgeworth_coefficients(standard: Sequence[float]) -> tuple[float, ...]:
     return tuple(groups.sum(axis=0))
 
 
+def standard_form(model: NullModel, order: int, method: str) -> tuple[float, float, list[float]]:
+    """The index's mean, deviation and standardised cumulants 3 .. order, which `method` needs."""
+    return _standardise(_cumulants(model, order, method))
+
+
 def _cumulants(model: NullModel, order: int, method: str) -> list[Fraction]:
     cumulants = model.index_cumulants(order)
     if cumulants is None:
@@ -111,7 +133,9 @@ def _standardise(cumulants: Sequence[Fraction]) -> tuple[float, float, list[floa
 
 
 @dataclass(frozen=True)
-class _Curve(Engine):
+class Curve(Engine):
+    """A continuous law in place of the index, read `correction` steps beyond each point."""
+
     mean: float
     deviation: float
     correction: float
@@ -131,7 +155,7 @@ class _Curve(Engine):
 
 
 @dataclass(frozen=True)
-class _NormalCurve(_Curve):
+class _NormalCurve(Curve):
     method: ClassVar[str] = "normal"
 
     def log_beyond(self, z: Floats, sign: int) -> Floats:
@@ -139,21 +163,64 @@ class _NormalCurve(_Curve):
 
 
 @dataclass(frozen=True)
-class _EdgeworthCurve(_Curve):
+class _EdgeworthCurve(Curve):
     method: ClassVar[str] = "edgeworth"
     coefficients: tuple[float, ...]
 
     def log_beyond(self, z: Floats, sign: int) -> Floats:
         # The tail is Phi(-z) + phi(z) sum c_k He_(k-1)(z); where that is negative, it is zero.
-        series = sign * hermite_e.hermeval(sign * z, self.coefficients[1:])
         log_normal = special.log_ndtr(-z)
         hazard = np.exp(-z * z / 2 - _LOG_ROOT_TWO_PI - log_normal)
+        series = sign * hazard * _hermite_series(sign * z, self.coefficients[1:])
         with np.errstate(divide="ignore"):
-            return np.asarray(log_normal + np.log1p(np.maximum(hazard * series, -1)))
+            return np.asarray(log_normal + np.log1p(np.maximum(series, -1)))
 
 
 @dataclass(frozen=True)
-class _PearsonCurve(_Curve):
+class _EdgeworthMasses(Engine):
+    method: ClassVar[str] = "edgeworth"
+    mean: float
+    deviation: float
+    coefficients: tuple[float, ...]
+    size: int
+
+    def tail(self, indices: Ints, upper: bool) -> Estimate:
+        order = -1 if upper else 1
+        sums = np.r_[0.0, np.cumsum(self._masses(self._window)[::order])][::order]
+        places = np.searchsorted(self._window, indices, "left" if upper else "right")
+        return Estimate.unjudged(_clipped_log(sums[places]))
+
+    def log_pmf(self, indices: Ints) -> Floats:
+        return _clipped_log(self._masses(indices))
+
+    def _masses(self, indices: Ints) -> Floats:
+        z = (indices - self.mean) / self.deviation
+        normal = np.exp(-z * z / 2 - _LOG_ROOT_TWO_PI) / self.deviation
+        return np.asarray(normal * _hermite_series(z, self.coefficients))
+
+    @cached_property
+    def _window(self) -> Ints:
+        """The indices whose masses do not underflow."""
+        first = max(0, math.floor(self.mean - 39 * self.deviation))
+        stop = min(self.size, math.ceil(self.mean + 39 * self.deviation) + 1)
+        if stop - first > _MOST_MASSES:
+            raise ValueError(f'form="pmf" would add up {stop - first:,} masses: use form="cdf"')
+        return np.arange(first, stop)
+
+
+def _hermite_series(z: Floats, coefficients: Sequence[float]) -> Floats:
+    """Sum of c_k He_k(z), kept finite. It overflows only where the normal factor is nothing."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.asarray(np.nan_to_num(hermite_e.hermeval(z, coefficients))).clip(-1e280, 1e280)
+
+
+def _clipped_log(probabilities: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.log(np.clip(probabilities, 0, 1))
+
+
+@dataclass(frozen=True)
+class _PearsonCurve(Curve):
     """Type I (a beta law); where the tails are too heavy for it, type III (a gamma law)."""
 
     method: ClassVar[str] = "pearson"
@@ -169,10 +236,19 @@ class _PearsonCurve(_Curve):
                 w = math.sqrt((r + 2) ** 2 * skew**2 + 16 * (r + 1))
                 p = r / 2 * (1 - (r + 2) * skew / w)
                 from_top = np.clip(1 - p / r - 2 * z / w, 0, 1)
-                return np.log(special.betainc(r - p, p, from_top))
+                return _log_incomplete_beta(r - p, p, from_top)
             if abs(skew) < 1e-6:
                 return special.log_ndtr(-z)
             shape = 4 / skew**2
             point = np.maximum(shape + 2 * z / skew, 0)
             beyond = special.gammaincc if skew > 0 else special.gammainc
             return np.log(beyond(shape, point))
+
+
+def _log_incomplete_beta(a: float, b: float, x: Floats) -> Floats:
+    """log I_x(a, b). Where that underflows, its series is very nearly geometric."""
+    log_p: Floats = np.log(special.betainc(a, b, x))
+    far = x[log_p < -690]
+    first = a * np.log(far) + b * np.log1p(-far) - math.log(a) - special.betaln(a, b)
+    log_p[log_p < -690] = first - np.log1p(-far * (a + b) / (a + 1))
+    return log_p

@@ -1,0 +1,46 @@
+"""`--plot FILE`: pictures, drawn without a display."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from exactrank.cli.console import say
+from exactrank.cli.output import replacing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ENDINGS = (".png", ".svg", ".pdf")
+
+Plot = Annotated[
+    Path | None, Option("--plot", metavar="FILE", help="Draw a picture in .png, .svg or .pdf.")
+]
+
+
+def check_plot(path: Path | None) -> None:
+    """Refuse a `--plot` that cannot work. Call it before long work."""
+    if path is not None and path.suffix.lower() not in _ENDINGS:
+        raise ValueError(f"--plot must end in one of {', '.join(_ENDINGS)}, not {path.name!r}")
+    if path is not None and not path.parent.is_dir():
+        raise ValueError(f"--plot names the folder {path.parent}, which does not exist")
+
+
+@contextlib.contextmanager
+def panels(path: Path, count: int = 1) -> Iterator[list[Axes]]:
+    """Axes side by side, which are saved to `path` once the block has drawn on them."""
+    import warnings
+
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6 * count, 4.5), layout="constrained")
+    yield list(figure.subplots(1, count, squeeze=False)[0])
+    with replacing(path) as temporary, warnings.catch_warnings(record=True) as complaints:
+        warnings.simplefilter("always")
+        figure.savefig(temporary, dpi=150)
+    lacks_letters = any("missing from" in str(complaint.message) for complaint in complaints)
+    say(f"Wrote {path}." + lacks_letters * " Its font lacks some of the labels' letters.")

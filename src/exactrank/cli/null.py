@@ -1,0 +1,149 @@
+"""`exactrank null`: the null law of a distance between rankings."""
+
+import functools
+import sys
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from exactrank.cli import options
+from exactrank.cli.figures import Plot, check_plot, panels
+from exactrank.cli.output import check_output, emit
+
+if TYPE_CHECKING:
+    from exactrank.laws.distribution import Distribution
+
+_LEVELS = (0.1, 0.05, 0.025, 0.01, 0.005, 0.001)
+_MOST_ROWS = 2_000_000
+_METRICS = "spearman, footrule, kendall, hamming, cayley, ulam, maximum or lee."
+_METHODS = (
+    "auto, exact, approximate, monte-carlo, normal, edgeworth, pearson, or the distance's limit "
+    "law, such as poisson."
+)
+
+
+def _ties(flag: str, which: str) -> Any:
+    return Option(flag, metavar="SIZES", help=f"The {which} ranking's tie groups, as in 2,1,3.")
+
+
+def null(
+    metric: Annotated[str, Argument(metavar="METRIC", help=_METRICS)],
+    m: Annotated[int, Argument(metavar="M", help="The number of items ranked.")],
+    at: Annotated[
+        list[str] | None, Option("--at", metavar="D", help="Give the tails at D. Repeatable.")
+    ] = None,
+    level: Annotated[
+        list[float] | None,
+        Option("--level", metavar="P", help="Give the critical values at P. Repeatable."),
+    ] = None,
+    table: Annotated[
+        bool | None,
+        Option(
+            "--table/--summary",
+            help="List every value (the default for CSV, JSON and -o), or give the moments and "
+            "critical values.",
+            show_default=False,
+        ),
+    ] = None,
+    counts: Annotated[
+        bool, Option("--counts", help="List every value with its number of rankings.")
+    ] = False,
+    x_ties: Annotated[str | None, _ties("--x-ties", "first")] = None,
+    y_ties: Annotated[str | None, _ties("--y-ties", "second")] = None,
+    copies: Annotated[
+        int, Option("--sum", metavar="N", min=1, help="Add up N independent distances.")
+    ] = 1,
+    method: Annotated[str, Option("--method", metavar="NAME", help=_METHODS)] = "auto",
+    budget: options.Budget = None,
+    seed: options.Seed = None,
+    plot: Plot = None,
+    format: options.Format = None,
+    output: options.Output = None,
+) -> None:
+    """Give the law of the distance D between two independent random rankings of M items.
+
+    A small distance means agreement, so the lower tail tests for positive association. Tails
+    include their own value.
+
+    \b
+    Examples:
+      exactrank null spearman 12
+      exactrank null kendall 30 --at 140 --y-ties 10,10,10
+      exactrank null footrule 20 -o footrule.csv --plot footrule.png
+    """
+    check_output(output)
+    check_plot(plot)
+    if bool(at) + bool(level or table is False) + bool(table or counts) > 1:
+        raise ValueError("choose one of --at, --table or --counts, and --summary or --level")
+    if table is None:
+        table = counts or (not level and (format in ("csv", "json") or output is not None))
+
+    import numpy as np
+
+    from exactrank.laws import catalog, tabulation
+    from exactrank.ranks.checks import proportion
+    from exactrank.reports.law import summary_report, tails_report
+
+    x, y = _sizes("--x-ties", x_ties), _sizes("--y-ties", y_ties)
+    law = catalog.null(
+        metric.lower(), m, x_ties=x, y_ties=y, method=method, budget=budget, rng=seed
+    )
+    law = law.sum(copies) if copies > 1 else law
+    report = tails_report
+    if at:
+        rows = tabulation.tails_at(law, np.array([_number(text) for text in at]), two_sided=True)
+    elif table:
+        rows = _every_value(law, counts)
+    else:
+        levels = [proportion("--level", one) for one in level or _LEVELS]
+        shape, report = tabulation.shape(law), summary_report
+        rows = [row | shape for row in tabulation.critical_values(law, levels)]
+    title = f"The null law of {law._description}"
+    emit(rows, format, output, layout=functools.partial(report, title=title))
+    if plot:
+        _draw(law, plot)
+
+
+def _sizes(flag: str, text: str | None) -> list[int] | None:
+    try:
+        return None if text is None else [int(size) for size in text.replace(",", " ").split()]
+    except ValueError:
+        raise ValueError(f"{flag} must list whole numbers, as in 2,1,3, not {text!r}") from None
+
+
+def _number(text: str) -> int | Fraction:
+    try:
+        value = Fraction(text)
+    except (ValueError, ZeroDivisionError):
+        raise ValueError(f"--at must be a number, such as 12, 12.5 or 37/3, not {text!r}") from None
+    return int(value) if value.denominator == 1 else value
+
+
+def _every_value(law: "Distribution", with_counts: bool) -> list[dict[str, Any]]:
+    from exactrank.laws.tabulation import whole_table
+
+    if law._lattice.size > _MOST_ROWS and not law._solver.affordable_table(law._policy.budget):
+        raise ValueError(
+            f"the table would have {law._lattice.size:,} rows: ask for --summary or --at instead"
+        )
+    if not with_counts:
+        return whole_table(law)
+    sys.set_int_max_str_digits(0)  # 2,000! is past Python's limit
+    counts = {float(value): count for value, count in law.counts().items()}
+    rows = whole_table(law)
+    return [{"value": row["value"], "count": counts.get(row["value"], 0)} | row for row in rows]
+
+
+def _draw(law: "Distribution", path: Path) -> None:
+    """The law at its best, against the method asked for or else every curve that applies."""
+    from exactrank.reports.plots import plot
+
+    if law._policy.tries_exact:
+        against = law._solver.usable_curves()
+    else:
+        law, against = law._with_method("auto"), [str(law._policy.method)]
+    with panels(path, 2) as axes:
+        for ax, kind in zip(axes, ("mass", "tail"), strict=True):
+            plot(law, ax=ax, kind=kind, against=against)

@@ -1,0 +1,228 @@
+"""The law of a sum of independent statistics, alike or not."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from exactrank._errors import TooCostly
+from exactrank._threads import chunks
+from exactrank._types import Ints
+from exactrank.laws.approximate.sum_saddlepoint import SumSaddlepoint
+from exactrank.laws.approximate.variance_curve import VarianceCurveEngine
+from exactrank.laws.distribution import Distribution
+from exactrank.laws.engine import Engine, TableEngine
+from exactrank.laws.exact.convolution import ConvolutionEngine, CountingEngine, Summand
+from exactrank.laws.exact.inversion import InversionEngine
+from exactrank.laws.exact.q_expansion import ExpansionEngine
+from exactrank.laws.exact.q_product import QProduct
+from exactrank.laws.exact.tilted_sum import FourierEngine
+from exactrank.laws.lattice import Exact, Lattice
+from exactrank.laws.model import NullModel
+from exactrank.laws.policy import Policy
+
+# Nominal seconds that moments, draws and approximations may spend on the terms' own tables.
+_CHEAP = 0.5
+_LARGEST_LATTICE = 2**53
+_DRAWS_AT_ONCE = 1_000_000
+
+
+def add_laws(
+    laws: Sequence[Distribution],
+    policy: Policy | None = None,
+    *,
+    copies: int = 1,
+    description: str | None = None,
+) -> Distribution:
+    """The law of the sum of independent statistics, with so many copies of each.
+
+    The policy is the first law's unless it is given.
+    """
+    policy = policy or laws[0]._policy
+    description = description or f"a sum of {len(laws) * copies} independent statistics"
+    terms: dict[tuple[int, Exact], _Term] = {}
+    shift: Exact = 0
+    for law in laws:
+        shift += copies * law._shift
+        model = law._model
+        for term in model.terms if isinstance(model, SumModel) else [_Term(model, 1, 1)]:
+            key = id(term.model), term.scale * law._scale
+            before = terms[key].copies if key in terms else 0
+            terms[key] = _Term(term.model, key[1], before + copies * term.copies)
+    first, *others = terms.values()
+    if not others and first.copies == 1:
+        model, scale = first.model, first.scale
+    else:
+        model, scale = SumModel((first, *others), description), 1
+    if model.lattice.size > _LARGEST_LATTICE:
+        raise ValueError(f"{description} has more than 2**53 possible values: add fewer terms")
+    return Distribution(model, policy, scale=scale, shift=shift, description=description)
+
+
+@dataclass(frozen=True, eq=False)
+class _Term:
+    """The sum of `copies` independent statistics, each `scale` times one that follows `model`."""
+
+    model: NullModel
+    scale: Exact
+    copies: int
+
+    @property
+    def step(self) -> Fraction:
+        return Fraction(self.scale * self.model.lattice.step)
+
+    @property
+    def least(self) -> Exact:
+        """The least value of one copy."""
+        lattice = self.model.lattice
+        return self.scale * lattice.value(0 if self.scale > 0 else lattice.size - 1)
+
+    @cached_property
+    def law(self) -> Distribution:
+        """One copy, allowed only cheap work."""
+        return Distribution(self.model, Policy("exact", _CHEAP), scale=self.scale)
+
+    def cumulants(self, order: int) -> list[Any] | None:
+        try:
+            return [self.copies * value for value in self.law.cumulants(order)]
+        except TooCostly:
+            return None
+
+
+@dataclass(frozen=True, eq=False)
+class SumModel(NullModel):
+    """A sum of independent terms, on the coarsest lattice that holds them all."""
+
+    terms: tuple[_Term, ...]
+    name: str
+
+    @property
+    def description(self) -> str:
+        return self.name
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        steps = [term.step for term in self._varying]
+        numerator = math.gcd(*(step.numerator for step in steps)) or 1
+        step = Fraction(numerator, math.lcm(*(step.denominator for step in steps)))
+        span = sum(t.copies * abs(t.step) * (t.model.lattice.size - 1) for t in self._varying)
+        origin = sum(term.copies * term.least for term in self.terms)
+        tight = all(term.model.lattice.tight for term in self._varying)
+        return Lattice(origin, step, int(span / step) + 1, tight)
+
+    @cached_property
+    def product(self) -> QProduct | None:
+        """Products of Gaussian binomials on one lattice multiply to another."""
+        powers: Counter[int] = Counter()
+        for term in self._varying:
+            own = getattr(term.model, "product", None)
+            if not isinstance(own, QProduct) or abs(term.step) != self.lattice.step:
+                return None
+            powers.update({j: power * term.copies for j, power in own.factorials})
+        product = QProduct(tuple(sorted((j, power) for j, power in powers.items() if power)))
+        return product if 0 < product.degree == self.lattice.size - 1 else None
+
+    @cached_property
+    def exact_engines(self) -> Sequence[Engine]:
+        engines: list[Engine] = []
+        if self.product:
+            engines += [ExpansionEngine(self.product), InversionEngine(self.product)]
+        if tabulated := self._tabulated:
+            engines += [ConvolutionEngine(tabulated), FourierEngine(tabulated)]
+            engines.append(CountingEngine(self._counted))
+        return engines
+
+    @cached_property
+    def best_approximation(self) -> Engine | None:
+        if self._has_cheap_tables:
+            return SumSaddlepoint(self._tabulated)
+        if self.cumulants(4) is None:
+            return None
+        # A term on a coarser lattice than the sum's leaves lumps that far apart.
+        grain = max(abs(self._stride(term)) for term in self._varying) - 1
+        return VarianceCurveEngine(self, (-math.inf, -math.inf), grain=grain)
+
+    def cumulants(self, order: int) -> list[Fraction] | None:
+        by_term = [own for term in self.terms if (own := term.cumulants(order))]
+        if len(by_term) < len(self.terms):
+            return None
+        return [sum(values) for values in zip(*by_term, strict=True)]
+
+    def cgf(self, t: float) -> float | None:
+        laws = (Distribution(term.model, Policy(), scale=term.scale) for term in self.terms)
+        return math.fsum(
+            term.copies * law._cgf(t) for term, law in zip(self.terms, laws, strict=True)
+        )
+
+    def arrangements(self) -> int:
+        return math.prod(int(term.model.arrangements() ** term.copies) for term in self.terms)
+
+    @property
+    def sample_cost(self) -> float:
+        costs = (min(self._sample_costs(term)) for term in self._varying)
+        return sum(costs) or 1e-9
+
+    def sample(self, size: int, rng: np.random.Generator) -> Ints:
+        total = np.zeros(size, dtype=np.int64)
+        for term in self._varying:
+            drawing, dealing = self._sample_costs(term)
+            own = np.zeros(size, dtype=np.int64)
+            if dealing < drawing:
+                table = term.law._table("the table")
+                own += rng.multinomial(term.copies, np.exp(table.log_pmf), size) @ table.indices
+            else:
+                for part in chunks(term.copies, 1 + _DRAWS_AT_ONCE // (size + 1)):
+                    count = part.stop - part.start
+                    own += term.model.sample(count * size, rng).reshape(count, size).sum(axis=0)
+            if term.scale < 0:
+                own -= term.copies * (term.model.lattice.size - 1)
+            total += self._stride(term) * own
+        return total
+
+    def _sample_costs(self, term: _Term) -> tuple[float, float]:
+        """Seconds to draw every copy, and to deal out how many copies take each value."""
+        dealing = 1e-7 * term.model.lattice.size if self._has_cheap_tables else math.inf
+        return term.copies * term.model.sample_cost, dealing
+
+    @cached_property
+    def _varying(self) -> list[_Term]:
+        return [term for term in self.terms if term.model.lattice.size > 1]
+
+    def _stride(self, term: _Term) -> int:
+        return int(term.step / self.lattice.step)
+
+    @cached_property
+    def _tabulated(self) -> tuple[Summand, ...]:
+        return self._summands(lambda engine: engine.table_cost())
+
+    @cached_property
+    def _has_cheap_tables(self) -> bool:
+        seconds = sum(summand.engine.table_cost() for summand in self._tabulated)
+        return bool(self._tabulated) and seconds <= _CHEAP
+
+    def _counted(self) -> tuple[tuple[Summand, ...], float]:
+        """The terms with their cheapest counts, and the most bits that a count can have."""
+        summands = self._summands(lambda engine: engine.counts_cost())
+        bits = (term.copies * math.log2(term.model.arrangements()) for term in self._varying)
+        return summands, sum(bits) if summands else math.inf
+
+    def _summands(self, cost: Callable[[TableEngine], float]) -> tuple[Summand, ...]:
+        """Each term's whole-law engine of least `cost`; nothing if some term has none."""
+        copies: Counter[Summand] = Counter()
+        for term in self._varying:
+            engine, _ = term.law._solver.cheapest_table(cost)
+            if engine is None:
+                return ()
+            size = points = term.model.lattice.size
+            if size > 100_000 and cost(engine) < 120:  # perhaps a few values on a fine lattice
+                points = min(size, term.model.arrangements())
+            copies[Summand(engine, size, points, self._stride(term), 1)] += term.copies
+        summands = (replace(summand, copies=count) for summand, count in copies.items())
+        return tuple(sorted(summands, key=lambda summand: summand.span * summand.copies))

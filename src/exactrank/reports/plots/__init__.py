@@ -1,0 +1,39 @@
+"""`plot`: a picture of a result, a law or a fitted model. Each kind has a module with a `draw`."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Class name -> the module here that draws it. A subclass's entry wins over its parent's.
+_DRAWERS = {
+    "Distribution": "law",
+    "TestResult": "result",
+}
+
+
+def plot(thing: object, *, ax: Axes | None = None, **options: Any) -> Axes:
+    """Draw a result, a null law or a fitted model, and return the Matplotlib axes.
+
+    Args:
+        thing: What to draw.
+        ax: The axes to draw on. By default, those of a new pyplot figure.
+        options: Those of that kind of thing. A law takes `kind` ("mass" or "tail") and `against`,
+            a list of methods to draw beside it.
+    """
+    own = (kind for kind in type(thing).__mro__ if kind.__module__.startswith("exactrank."))
+    module = next((_DRAWERS[kind.__name__] for kind in own if kind.__name__ in _DRAWERS), None)
+    if module is None:
+        raise ValueError(
+            f"thing must be a result, a null law or a fitted model, not a {type(thing).__name__}"
+        )
+    if ax is None:
+        from matplotlib import pyplot
+
+        _, ax = pyplot.subplots(layout="constrained")
+    ax.spines[["top", "right"]].set_visible(False)
+    importlib.import_module(f"{__name__}.{module}").draw(thing, ax, **options)
+    return ax
