@@ -5,18 +5,13 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from exactrank._threads import map_in_threads
 from exactrank._types import Seed
-from exactrank.inference.result import TestResult, missing_note
+from exactrank.inference.paired import coefficient, read_score
+from exactrank.inference.result import TestResult
 from exactrank.laws.distribution import ALTERNATIVES, Distribution
 from exactrank.laws.nulls.kendall import KendallScore
 from exactrank.laws.policy import Method, Policy
 from exactrank.ranks.checks import one_of
-from exactrank.ranks.concordance import count_pairs
-from exactrank.ranks.orderable import complete_cases
-from exactrank.ranks.ties import rank
-
-_WORTH_THREADS = 50_000
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -34,7 +29,7 @@ class KendallResult(TestResult):
 
 def kendall(
     x: ArrayLike,
-    y: ArrayLike,
+    y: ArrayLike | None = None,
     *,
     alternative: str = "two-sided",
     method: Method = "auto",
@@ -45,29 +40,24 @@ def kendall(
 
     Args:
         x, y: Numbers, dates or ordered categories. A pair with a missing value is dropped.
+            Without y, x is a contingency table, with its rows and columns in rising order.
         alternative: "two-sided", "greater" (positive association) or "less".
         method, budget, rng: How the p-value is computed, as in `null`.
     """
     one_of("alternative", alternative, ALTERNATIVES)
     policy = Policy.from_arguments(method, budget, rng)
-    variables, dropped = complete_cases(x=x, y=y)
-    n = len(variables[0])
-    if n < 2:
-        raise ValueError(f"x and y need at least 2 complete pairs, but they have {n}")
-    first, second = map_in_threads(rank, variables) if n >= _WORTH_THREADS else map(rank, variables)
-    s = count_pairs(first, second).score
-    scale = math.sqrt(first.pattern.ordered_pairs * second.pattern.ordered_pairs)
-    notes = missing_note(dropped)
-    if not scale:
+    s, x_ties, y_ties, notes = read_score(x, y)
+    tau_b = coefficient(s, x_ties.ordered_pairs, y_ties.ordered_pairs)
+    if math.isnan(tau_b):
         notes.append("A variable is constant, so tau-b is undefined.")
     return KendallResult._from_law(
-        Distribution(KendallScore(first.pattern, second.pattern), policy),
+        Distribution(KendallScore(x_ties, y_ties), policy),
         s,
         alternative,
-        statistic=min(max(s / scale, -1.0), 1.0) if scale else math.nan,
+        statistic=tau_b,
         alternative=alternative,
-        n=n,
+        n=x_ties.n,
         notes=notes,
         s=s,
-        tau_a=s / math.comb(n, 2),
+        tau_a=s / math.comb(x_ties.n, 2),
     )

@@ -1,0 +1,177 @@
+"""Variables measured on the same items, from vectors or from a contingency table."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from exactrank._jit import kernel
+from exactrank._threads import map_in_threads
+from exactrank._types import Floats, Ints
+from exactrank.inference.result import missing_note
+from exactrank.ranks.concordance import count_pairs
+from exactrank.ranks.orderable import complete_cases
+from exactrank.ranks.ties import Ranked, TiePattern, rank
+
+_WORTH_THREADS = 50_000
+_MOST_COUNTED = 2**31  # so that the number of pairs fits in 64 bits
+
+
+def ranked_cases(fewest: int, **variables: Any) -> tuple[list[Ranked], list[str]]:
+    """The variables ranked on the items that they all have, and a note on the others."""
+    columns, dropped = complete_cases(**variables)
+    n, unit = len(columns[0]), "pair" if len(columns) == 2 else "triple"
+    if n < fewest:
+        *others, last = variables
+        raise ValueError(
+            f"{', '.join(others)} and {last} need at least {fewest} complete {unit}s, "
+            f"but they have {n}"
+        )
+    ranked = map_in_threads(rank, columns) if n >= _WORTH_THREADS else list(map(rank, columns))
+    return ranked, missing_note(dropped, unit)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Two variables as the cells of their table: each has a row, a column and a count.
+
+    The cells are in order of row. Two of them may be the same cell.
+    """
+
+    x: TiePattern
+    y: TiePattern
+    rows: Ints
+    columns: Ints
+    counts: Ints
+
+    @classmethod
+    def of_items(cls, x: Ranked, y: Ranked) -> Cells:
+        """One cell for each item, in the order `x.order`."""
+        ones = np.ones(x.pattern.n, dtype=np.int64)
+        return cls(x.pattern, y.pattern, x.pattern.labels(), y.groups[x.order], ones)
+
+    @classmethod
+    def of_table(cls, table: Ints) -> Cells:
+        table = table[table.any(axis=1)][:, table.any(axis=0)]
+        x, y = (TiePattern.of_sizes(table.sum(axis=axis)) for axis in (1, 0))
+        rows, columns = np.array(np.nonzero(table), order="C")
+        return cls(x, y, rows, columns, table[rows, columns])
+
+    def net_concordance(self, counts: Ints) -> Ints:
+        """For each row of counts and an item in each cell: concordant less discordant partners."""
+        return _net_concordance(self.rows, self.columns, len(self.y.sizes), counts)
+
+    @cached_property
+    def item_scores(self) -> Ints:
+        """`net_concordance` for the counts observed."""
+        return np.asarray(self.net_concordance(self.counts[None])[0])
+
+    @property
+    def score(self) -> int:
+        """Kendall's S."""
+        return int(self.counts @ self.item_scores) // 2
+
+    @cached_property
+    def midrank_products(self) -> int:
+        """Four times the sum over items of the product of their centred midranks."""
+        x, y = (pattern.below - pattern.above for pattern in (self.x, self.y))
+        products = x[self.rows] * y[self.columns]
+        high, low = np.divmod(products, 2**31)  # the whole sum would overflow
+        return (int(high @ self.counts) << 31) + int(low @ self.counts)
+
+    @property
+    def rho(self) -> float:
+        """The correlation of the midranks; NaN if a variable is constant."""
+        return coefficient(self.midrank_products, _squares(self.x), _squares(self.y))
+
+
+def _squares(pattern: TiePattern) -> float:
+    return float(pattern.sizes @ np.square(pattern.below - pattern.above, dtype=np.float64))
+
+
+def coefficient(products: float, x_squares: float, y_squares: float) -> float:
+    """A correlation from its sums. It is NaN if a variable is constant."""
+    scale = math.sqrt(x_squares * y_squares)
+    return min(max(products / scale, -1.0), 1.0) if scale else math.nan
+
+
+def partial_coefficient(xy: Any, xz: Any, yz: Any) -> Floats:
+    """The correlation of x and y given z, from those of the three pairs."""
+    return np.asarray((xy - xz * yz) / np.sqrt((1 - xz * xz) * (1 - yz * yz)))
+
+
+def read_cells(x: Any, y: Any, fewest: int = 2) -> tuple[Cells, list[str]]:
+    """A caller's two vectors, or the table x if y is None, with notes on how they were read."""
+    if y is not None:
+        variables, notes = ranked_cases(fewest, x=x, y=y)
+        return Cells.of_items(*variables), notes
+    table = _checked_table(x)
+    if (n := int(table.sum())) < fewest:
+        raise ValueError(f"the table x must count at least {fewest} pairs, but it counts {n}")
+    rows, columns = table.shape
+    note = f"Read x as a {rows} x {columns} table of counts, with rows and columns in rising order."
+    return Cells.of_table(table), [note]
+
+
+def read_score(x: Any, y: Any) -> tuple[int, TiePattern, TiePattern, list[str]]:
+    """Kendall's S, the ties and the notes. For vectors it is quicker than `read_cells`."""
+    if y is None:
+        cells, notes = read_cells(x, y)
+        return cells.score, cells.x, cells.y, notes
+    (first, second), notes = ranked_cases(2, x=x, y=y)
+    return count_pairs(first, second).score, first.pattern, second.pattern, notes
+
+
+def _checked_table(table: Any) -> Ints:
+    wanted = "without y, x must be a contingency table"
+    try:
+        counts = np.ma.filled(np.ma.asarray(table, dtype=np.float64), np.nan)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{wanted} of counts: for two variables, pass x and y") from error
+    if counts.ndim != 2:
+        raise ValueError(f"{wanted}, but it has shape {counts.shape}: pass y too")
+    is_count = (counts >= 0) & (counts == np.rint(counts))
+    if not is_count.all():
+        raise ValueError(
+            f"{wanted}, but {counts[~is_count][0]:g} is no count: for two variables, pass x and y"
+        )
+    if counts.sum() > _MOST_COUNTED:
+        raise ValueError(f"the table x counts {counts.sum():g} pairs, and the limit is 2**31")
+    if counts.size and {str(axis[-1]) for axis in getattr(table, "axes", ())} == {"All"}:
+        raise ValueError("the table x ends in the totals 'All': make it without margins=True")
+    return np.asarray(counts, dtype=np.int64)
+
+
+@kernel
+def _net_concordance(rows: Ints, columns: Ints, width: int, counts: Ints) -> Ints:
+    """Sweep the rows upwards and then downwards, with a Fenwick tree over the columns."""
+    cells = len(rows)
+    net = np.zeros(counts.shape, np.int64)
+    tree, level = np.empty(width + 1, np.int64), np.empty(width + 1, np.int64)
+    for sample in range(len(counts)):
+        for sign in (1, -1):
+            for column in range(width + 1):
+                tree[column] = level[column] = 0
+            passed = 0
+            waiting = first = 0 if sign > 0 else cells - 1
+            for step in range(cells):
+                cell = first + sign * step
+                while rows[waiting] != rows[cell]:
+                    count = counts[sample, waiting]
+                    passed += count
+                    level[columns[waiting]] += count
+                    node = columns[waiting] + 1
+                    while node <= width:
+                        tree[node] += count
+                        node += node & -node
+                    waiting += sign
+                below, node = 0, columns[cell]
+                while node:
+                    below += tree[node]
+                    node &= node - 1
+                net[sample, cell] += sign * (2 * below + level[columns[cell]] - passed)
+    return net

@@ -1,0 +1,109 @@
+"""Coefficients that take irregular values, and the normal law that they have in large samples."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+from scipy import special
+
+from exactrank._errors import TooCostly
+from exactrank._types import Ints
+from exactrank.laws.distribution import Distribution
+from exactrank.laws.engine import EXACT, Engine, Estimate
+from exactrank.laws.lattice import Lattice
+from exactrank.laws.model import NullModel
+from exactrank.laws.policy import Method, Policy
+from exactrank.ranks.checks import one_of
+
+_STEPS_PER_DEVIATION = 2**37
+_DEVIATIONS = 2**14
+
+
+@dataclass(frozen=True)
+class NormalEngine(Engine):
+    """A normal index, on a lattice so fine that it needs no continuity correction.
+
+    At z deviations from the mean, the true law has the same tail within `slack` deviations,
+    a polynomial in |z| whose coefficients start with the constant.
+    """
+
+    method: ClassVar[str] = "normal"
+    mean: float
+    deviation: float
+    slack: tuple[float, ...]
+
+    def tail(self, indices: Ints, upper: bool) -> Estimate:
+        z = (indices - self.mean) / self.deviation * (1 if upper else -1)
+        log_p = special.log_ndtr(-z)
+        hazard = np.exp(-z * z / 2 - log_p) / math.sqrt(2 * math.pi)
+        return Estimate(log_p, np.expm1(np.minimum(hazard * polyval(np.abs(z), self.slack), 200)))
+
+
+@dataclass(frozen=True)
+class _Normal(NullModel):
+    name: str
+    mean: float
+    deviation: float
+    slack: tuple[float, ...]
+
+    @property
+    def description(self) -> str:
+        return self.name
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        mean, deviation = Fraction(self.mean), Fraction(self.deviation)
+        reach = _DEVIATIONS * deviation
+        step = deviation / _STEPS_PER_DEVIATION or 1
+        return Lattice.between(mean - reach, mean + reach, step)
+
+    @property
+    def exact_engines(self) -> Sequence[Engine]:
+        return []
+
+    @property
+    def best_approximation(self) -> Engine:
+        return NormalEngine(self.lattice.size // 2, _STEPS_PER_DEVIATION, self.slack)
+
+    @property
+    def named_approximations(self) -> Mapping[str, Callable[[], Engine]]:
+        return {"normal": lambda: self.best_approximation}
+
+    def cumulants(self, order: int) -> list[Fraction]:
+        return [Fraction(self.mean), Fraction(self.deviation) ** 2, *[Fraction()] * order][:order]
+
+    def cgf(self, t: float) -> float:
+        return self.mean * t + (self.deviation * t) ** 2 / 2
+
+    def arrangements(self) -> int:
+        return 1
+
+    @property
+    def sample_cost(self) -> float:
+        return 2e-8
+
+    def sample(self, size: int, rng: np.random.Generator) -> Ints:
+        steps = rng.normal(0, _STEPS_PER_DEVIATION if self.deviation else 0, size)
+        return self.lattice.size // 2 + np.rint(steps).astype(np.int64)
+
+
+def normal_law(
+    description: str, mean: float, deviation: float, slack: tuple[float, ...] = (0.0,)
+) -> Distribution:
+    """The large-sample law of a statistic. `slack` is as in `NormalEngine`."""
+    return Distribution(_Normal(description, mean, deviation, slack), Policy("normal"))
+
+
+def check_large_sample(method: Method, test: str) -> None:
+    """Refuse any `method` but the normal curve, for a null hypothesis that fixes no finite law."""
+    if method == EXACT:
+        way_out = 'its null hypothesis fixes no law in a finite sample, so use method="auto"'
+        raise TooCostly(f"an exact {test}", math.inf, 0, way_out)
+    one_of(f"method, for the {test},", method, ("auto", "approximate", "normal"))
