@@ -31,7 +31,7 @@ DUPLICATE_EVERY = 6  # visits between field duplicates, which repeat a date
 
 def example() -> str:
     """The text of the file. The seed is fixed, so it is always the same."""
-    rng = np.random.default_rng(1990)
+    rng = np.random.default_rng(1970)
     lines = []
     for well, (visits, levels) in WELLS.items():
         for visit in range(visits):

@@ -33,6 +33,8 @@ _PORTAL = {
         "DetectionQuantitationLimitMeasure/MeasureUnitCode",
         "DetectionLimit_MeasureUnitA",
     ),
+    "second limit": ("DetectionLimit_MeasureB",),
+    "second limit unit": ("DetectionLimit_MeasureUnitB",),
     "activity": ("ActivityTypeCode", "Activity_TypeCode"),
     "status": ("ResultStatusIdentifier", "Result_MeasureStatusIdentifier"),
 }
@@ -42,7 +44,7 @@ _NOT_SAMPLES = {
         "of quality-control spikes and standards"
     ),
 }
-_BELOW_LIMIT = r"not detected|non-?detect|below|not present|not quantified|between|<"
+_BELOW_LIMIT = r"not detected|non-?detect|below|not present|not quantified|between|trace|<"
 _ABOVE_LIMIT = r"above|>"
 
 
@@ -96,7 +98,12 @@ def portal_samples(table: Table, request: Request) -> Samples:
 
 
 def _portal_measure(columns: dict[str, Column]) -> Measure:
-    value, condition, limit = columns["value"], columns["condition"], columns["limit"]
+    value, condition = columns["value"], columns["condition"]
+    has_first = columns["limit"].each(bool)  # WQX 3 has room for two limits
+    limit, limit_unit = (
+        replace(columns[role], cells=np.where(has_first, columns[role].cells, columns[other].cells))
+        for role, other in (("limit", "second limit"), ("limit unit", "second limit unit"))
+    )
     starred = value.matches(r"^\*")  # older records put the condition here: *Non-detect
     condition = replace(condition, cells=np.where(starred, value.cells, condition.cells))
     values, own_kinds = replace(value, cells=np.where(starred, "", value.cells)).measurements()
@@ -109,15 +116,20 @@ def _portal_measure(columns: dict[str, Column]) -> Measure:
     wanted = (kinds != MEASURED) & ((own_kinds == MEASURED) | np.isnan(values))
     limits = np.full(len(values), np.nan)
     limits[wanted] = limit[wanted].measurements()[0]
-    # The column may hold a lower limit beside a result that lies above an upper one.
-    takes_limit = ~np.isnan(limits) & ((kinds == BELOW) | np.isnan(values))
-    limit_units = columns["limit unit"].texts
-    units = np.where(takes_limit & (limit_units != ""), limit_units, columns["unit"].texts)
-    source = (
-        f"{counted(int(takes_limit.sum()), 'limit')} from {quoted(limit.name)}"
-        * takes_limit.any().item()
+    units = columns["unit"].texts
+    limit_units = np.where(limit_unit.each(bool), limit_unit.texts, units)
+    # A value beside a lower limit may be a stand-in such as 0, or a higher limit. Beside an upper
+    # limit it is the limit, whatever the column holds.
+    is_higher = (values > limits) & (limit_units == units)
+    takes_limit = ~np.isnan(limits) & (np.isnan(values) | ((kinds == BELOW) & ~is_higher))
+    taken = int(takes_limit.sum())
+    return Measure(
+        value,
+        np.where(takes_limit, limits, values),
+        kinds,
+        np.where(takes_limit, limit_units, units),
+        f"{counted(taken, 'limit')} from {quoted(limit.name)}" if taken else "",
     )
-    return Measure(value, np.where(takes_limit, limits, values), kinds, units, source)
 
 
 def is_peaks(table: Table, request: Request) -> bool:

@@ -1,17 +1,17 @@
 """From bytes to rows of text, whatever the separator or workbook. No header is assumed."""
 
 import csv
-import datetime
 import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
+from exactrank.files import limits
 from exactrank.files.dates import is_date
-from exactrank.files.decoding import Source, decode, is_workbook, read_bytes
+from exactrank.files.decoding import Source, decode, read_bytes
 from exactrank.files.notes import listed, note, quoted
+from exactrank.files.workbooks import is_workbook, read_sheets
 from exactrank.ranks.measurements import read_text
 
 SAMPLE_ROWS = 200  # how far down a file its shape is judged
@@ -19,7 +19,6 @@ SAMPLE_ROWS = 200  # how far down a file its shape is judged
 _SEPARATORS = "\t;|,"  # among equals the first wins, as commas also stand inside numbers
 _COMMENT = re.compile(r"\s*(?:#(?!\d|N/A|\s*[,;\t]\s*\w)|```)")  # but not well #1, or a column "#"
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\r?(?:\n|\r)', re.IGNORECASE)
-_LONGEST_CELL = 2**31 - 1
 
 
 @dataclass
@@ -56,6 +55,7 @@ def read_cells(source: Source, *, sheet: str | None = None, encoding: str | None
         cells = _text_cells(decode(data, encoding))
     if not cells.rows:
         raise ValueError(f"{'standard input' if source == '-' else source} is empty")
+    limits.check_cells(len(cells.rows), max(map(len, cells.rows)))
     return cells
 
 
@@ -68,18 +68,26 @@ def split_line(line: str, separator: str) -> list[str]:
 def _text_cells(text: str) -> Cells:
     if re.match(r'\s*(<[!?a-zA-Z]\w{2}|%PDF|[\[{]\s*[{"])', text):
         raise ValueError("the file is HTML, XML, JSON or PDF: save the table as CSV or xlsx")
-    csv.field_size_limit(_LONGEST_CELL)
+    csv.field_size_limit(limits.MAX_CELL_CHARACTERS)
     declared = _SEPARATOR_LINE.match(text)
     if declared:
         text = "\n" + text[declared.end() :]
+    line_count = max(text.count("\n"), text.count("\r"), 1)
+    limits.check_cells(line_count, max(map(text.count, _SEPARATORS)) // line_count + 1)
     lines = io.StringIO(text.replace("\0", ""), newline=None).readlines()
-    separator = declared[1] if declared else _separator(lines)
-    if separator == " ":
-        lines = [line.strip() for line in lines]
     try:
-        return _split(lines, separator, strict=True)
-    except csv.Error:  # text after a closing quote, which is harmless within one line
-        return _split(lines, separator, strict=False)
+        separator = declared[1] if declared else _separator(lines)
+        if separator == " ":
+            lines = [line.strip() for line in lines]
+        try:
+            return _split(lines, separator, strict=True)
+        except csv.Error:  # text after a closing quote, which is harmless within one line
+            return _split(lines, separator, strict=False)
+    except csv.Error:
+        raise ValueError(
+            f"a cell is over the limit of {limits.MAX_CELL_CHARACTERS:,} characters: "
+            'look for a quote (") that is not closed'
+        ) from None
 
 
 def _split(lines: list[str], separator: str, *, strict: bool) -> Cells:
@@ -124,20 +132,13 @@ def _separator(lines: Iterable[str]) -> str:
 
 
 def _workbook_cells(data: bytes, wanted: str | None) -> Cells:
-    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        if wanted is not None:
-            return _sheet_cells(book.get_sheet_by_name(_sheet_name(book.sheet_names, wanted)))
-        sheets = {
-            sheet.name: _sheet_cells(book.get_sheet_by_name(sheet.name))
-            for sheet in book.sheets_metadata
-            if sheet.visible == SheetVisibleEnum.Visible
-        }
-    except CalamineError as error:
-        raise ValueError(f"the workbook cannot be read ({error}): save it as xlsx") from error
-    sheets = {name: cells for name, cells in sheets.items() if cells.rows}
+    sheets = {}
+    for name, rows in read_sheets(data, wanted).items():
+        cells = Cells()
+        for number, row in enumerate(rows, 1):
+            cells.add(number, row)
+        if cells.rows:
+            sheets[name] = cells
     if len(sheets) < 2:
         return next(iter(sheets.values()), Cells())
     chosen = max(sheets, key=lambda name: _amount_of_data(sheets[name]))
@@ -149,31 +150,3 @@ def _workbook_cells(data: bytes, wanted: str | None) -> Cells:
 def _amount_of_data(cells: Cells) -> float:
     sample = cells.rows[:SAMPLE_ROWS]
     return sum(is_data(cell) for row in sample for cell in row) * len(cells.rows) / len(sample)
-
-
-def _sheet_name(names: list[str], wanted: str) -> str:
-    known = {str(number): name for number, name in enumerate(names, 1)}
-    known |= {name.strip().casefold(): name for name in names}
-    if wanted.strip().casefold() not in known:
-        raise ValueError(f"--sheet {wanted!r} is not among {listed(map(quoted, names), 30)}")
-    return known[wanted.strip().casefold()]
-
-
-def _sheet_cells(sheet: Any) -> Cells:
-    rows = [[_as_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-        for row in rows[top + 1 : bottom + 1]:  # a label merged downwards belongs to each row
-            if left < len(row) and not read_text(rows[top][left]).is_readable:
-                row[left] = rows[top][left]
-    cells = Cells()
-    for number, row in enumerate(rows, 1):
-        cells.add(number, row)
-    return cells
-
-
-def _as_text(cell: object) -> str:
-    if isinstance(cell, float):
-        text = repr(cell).removesuffix(".0")
-        # A true number must not be taken for 1234 where other cells have decimal commas.
-        return text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
-    return cell.isoformat() if isinstance(cell, datetime.date | datetime.time) else str(cell)

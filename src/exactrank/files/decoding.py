@@ -10,11 +10,14 @@ import sys
 import zipfile
 import zlib
 from pathlib import Path
+from typing import IO
 
+from exactrank.files import limits
 from exactrank.files.notes import listed, note, quoted
 
 Source = str | os.PathLike[str]
 
+_BLOCK_BYTES = 2**24
 _MARKS = {  # UTF-32 first: its little-endian mark starts like that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -29,10 +32,16 @@ _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 
 def read_bytes(source: Source) -> bytes:
     """The content of a file, or of standard input for "-". Gzip and zip archives are opened."""
-    data = sys.stdin.buffer.read() if source == "-" else Path(source).read_bytes()
+    if source == "-":
+        data = _read_all(sys.stdin.buffer, "standard input")
+    else:
+        limits.check_file_size(Path(source).stat().st_size, str(source))
+        with Path(source).open("rb") as stream:
+            data = _read_all(stream, str(source))
     try:
         if data.startswith(b"\x1f\x8b"):
-            return gzip.decompress(data)
+            with gzip.open(io.BytesIO(data)) as unpacked:
+                return _read_all(unpacked, f"{source}, unpacked,")
         if data.startswith(b"PK\x03\x04"):
             return _only_member(data)
     except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
@@ -40,19 +49,28 @@ def read_bytes(source: Source) -> bytes:
     return data
 
 
+def _read_all(stream: IO[bytes] | gzip.GzipFile, what: str) -> bytes:
+    """A stream does not tell its length beforehand, so it is read in blocks."""
+    content = io.BytesIO()
+    while block := stream.read(_BLOCK_BYTES):
+        content.write(block)
+        limits.check_file_size(content.tell(), what)
+    return content.getvalue()
+
+
 def _only_member(data: bytes) -> bytes:
+    """The one file in a zip archive. A workbook is such an archive too, and stays packed."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         names = [name for name in archive.namelist() if not re.search("/$|^__MACOSX", name)]
         if {"[Content_Types].xml", "mimetype"} & set(names):
             return data
         if len(names) != 1:
-            raise ValueError(f"the archive holds {listed(names)}: unpack it and pass one file")
-        return archive.read(names[0])
-
-
-def is_workbook(data: bytes) -> bool:
-    """Whether these are the bytes of an xlsx, xlsb, ods or xls file."""
-    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+            held = listed(map(quoted, names)) or "nothing"
+            raise ValueError(f"the archive holds {held}: unpack it and pass one file")
+        what = f"{quoted(names[0])}, unpacked,"
+        limits.check_file_size(archive.getinfo(names[0]).file_size, what)
+        with archive.open(names[0]) as member:
+            return _read_all(member, what)
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:

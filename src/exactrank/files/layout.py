@@ -50,7 +50,7 @@ def find_samples(table: Table, request: Request, layout: str | None = None) -> S
     owners = _owners(table, _less(free, [*values, unit]), values, candidates, marks)
     if len(values) > 1 and unit:
         unit = None  # it could be the unit of any of them
-    measures = [_measure(column, owners, unit) for column in values]
+    measures = [_measure(column, owners, unit, bool(marks)) for column in values]
     used = [*values, unit, *(other for other in owners if owners[other] in values)]
     unused = [column for column in _less(free, used) if not column.is_empty]
     shape = "a long table" if labels and len(values) == 1 else "a wide table"
@@ -218,12 +218,14 @@ def _owners(
     return owners
 
 
-def _measure(column: Column, owners: dict[Column, Column], unit: Column | None) -> Measure:
+def _measure(
+    column: Column, owners: dict[Column, Column], unit: Column | None, has_chosen_marks: bool
+) -> Measure:
     own = [other for other, owner in owners.items() if owner is column and not other.is_empty]
     limits = [other for other in own if other.name in names.LIMIT and other.is_numeric]
     limit = max(limits, key=lambda other: other.name in names.REPORTING_LIMIT, default=None)
     marks = _less(own, limits)
-    values, kinds = remarks.qualified(column, marks, limit)
+    values, kinds = remarks.qualified(column, marks, limit, are_chosen=has_chosen_marks)
     units = unit.texts if unit else np.full(len(values), column.unit) if column.unit else None
     sources = [("remarks", other) for other in marks] + [("limits", limit), ("units", unit)]
     source = ", ".join(f"{role} in {quoted(other.name)}" for role, other in sources if other)

@@ -13,19 +13,32 @@ from exactrank.files.notes import counted, listed, note, quoted
 from exactrank.ranks.measurements import read_text
 from exactrank.ranks.ties import ABOVE, BELOW, MEASURED
 
-_BELOW_CODE = re.compile(r"[<≤]|\b(uj?|nd|bdl|lt|less than|below|(left[- ]?)?censored|left)\b")
-_ABOVE_CODE = re.compile(r"[>≥]|\b(gt|greater than|above|right)\b")
+# A remark holds codes, or prose in which "below the weir" and "left bank" must not count.
+_LIMIT_WORDS = r"(the )?(\w+ )?(detect|report|quanti|limit|range|[mr]?[dr]l\b|[mp]ql|lo[dq])"
+_CODES = {
+    ABOVE: re.compile(
+        rf"[>≥]=?( ?[\d.]+| ?{_LIMIT_WORDS}.*)?|gt|above|greater than|right([- ]?censored)?"
+        rf"|.*\b(above|greater than) {_LIMIT_WORDS}.*"
+    ),
+    BELOW: re.compile(
+        rf"[<≤]=?( ?[\d.]+| ?{_LIMIT_WORDS}.*)?|[bdj]?u[bdhj]?\*?|nd|lt|b(m?d|[qr])l|below"
+        r"|less than|left|(left[- ]?)?censored"
+        rf"|.*\b((below|less than) {_LIMIT_WORDS}|not detected|non-?detect).*"
+    ),
+}
 _YES, _NO = ("1", "1.0", "true", "t", "yes", "y", "x"), ("0", "0.0", "false", "f", "no", "n")
 _SENTINEL = re.compile(r"-(9{2,}(\.9*)?|[09]\.9{2,})0*")
 
 
 def kind_of_code(code: str) -> int:
     """What a remark such as "<", "U" or "Not Detected" says of its value."""
-    code = folded(code)
-    if read_text(code).kind == ABOVE or (_ABOVE_CODE.search(code) and len(code) < 40):
-        return ABOVE
-    is_below = read_text(code).kind == BELOW or (_BELOW_CODE.search(code) and len(code) < 40)
-    return BELOW if is_below else MEASURED
+    parts = [part.strip() for part in re.split("[,;/|]", folded(code))]
+    words = [word for part in parts for word in part.split()]
+    parts += words if all(len(word) <= 3 for word in words) else []  # as in "U J"
+    for kind, pattern in _CODES.items():
+        if any(pattern.fullmatch(part) or read_text(part).kind == kind for part in parts):
+            return kind
+    return MEASURED
 
 
 def is_remark(column: Column) -> bool:
@@ -82,42 +95,52 @@ def owner_by_place(column: Column, values: Sequence[Column], columns: list[Colum
     return beside[0]
 
 
-def remark_kinds(remark: Column) -> Kinds:
-    """What each remark says. Yes means a non-detect, unless the column is named for detections."""
-    if _is_boolean(remark) or remark.is_numeric:
-        is_detected = remark.name not in names.CENSORED and (
-            remark.name in names.DETECTED or remark.name.startswith("D_")
-        )
-        if remark.is_numeric and not _is_boolean(remark) and set(remark.levels) <= {"-1", "0", "1"}:
-            return remark.each(int, np.int8)
-        if _is_boolean(remark):
-            marks = _NO if is_detected else _YES
-            used = listed(quoted(level) for level in remark.levels if level.lower() in marks)
-            if used:
-                note(f"Read {used} in {quoted(remark.name)} as a non-detect.")
-            return remark.each(lambda text: BELOW * (text.lower() in marks), np.int8)
-    others = [
-        level for level in remark.levels if not (kind_of_code(level) or read_text(level).is_missing)
+def remark_kinds(remark: Column, *, is_chosen: bool) -> Kinds:
+    """What each remark says. Yes means a non-detect, unless the column is named for detections.
+
+    A column such as "QC flag" may say yes to anything, so it counts only if the user chose it.
+    """
+    name = quoted(remark.name)
+    says_detected = remark.name not in names.CENSORED and (
+        remark.name in names.DETECTED or remark.name.startswith("D_")
+    )
+    is_signed = remark.is_numeric and set(remark.levels) <= {"-1", "0", "1"}
+    if not (_is_boolean(remark) or is_signed):
+        kinds = {level: kind_of_code(level) for level in remark.levels}
+    elif not (is_chosen or says_detected or remark.name in names.CENSORED):
+        note(f"The flags in {name} were not applied. If they mark non-detects, pass --remark.")
+        return np.zeros(len(remark.rows), dtype=np.int8)
+    elif _is_boolean(remark):
+        marks = _NO if says_detected else _YES
+        kinds = {level: BELOW * (level.lower() in marks) for level in remark.levels}
+    else:
+        kinds = {level: int(level) for level in remark.levels}
+
+    meanings = {BELOW: "below a limit", ABOVE: "above a limit", MEASURED: "measured"}
+    stated = sorted(level for level in kinds if not (read_text(level).is_missing or level in "<>"))
+    readings = [
+        f"{codes} as {meaning}"
+        for kind, meaning in meanings.items()
+        if (codes := listed((quoted(level) for level in stated if kinds[level] == kind), 5))
     ]
-    if others:
-        codes = listed(map(quoted, sorted(others)), 5)
-        note(f"Values marked {codes} in {quoted(remark.name)} count as measured.")
-    return remark.each(kind_of_code, np.int8)
+    if readings:
+        note(f"In {name}, read {'; '.join(readings)}.")
+    return remark.each(kinds.__getitem__, np.int8)
 
 
 def marks_anything(column: Column) -> bool:
     """Whether a remark column could change a value."""
-    return _is_boolean(column) or any(map(kind_of_code, column.levels))
+    return _is_boolean(column) or column.is_numeric or any(map(kind_of_code, column.levels))
 
 
 def qualified(
-    column: Column, remarks: Sequence[Column], limit: Column | None
+    column: Column, remarks: Sequence[Column], limit: Column | None, *, are_chosen: bool
 ) -> tuple[Floats, Kinds]:
     """The values of a column, with the kinds that its remarks give and the limits beside them."""
     values, own_kinds = column.measurements()
     values, kinds = without_sentinel(column, values), own_kinds
     for remark in remarks:
-        kinds = np.where(kinds == MEASURED, remark_kinds(remark), kinds)
+        kinds = np.where(kinds == MEASURED, remark_kinds(remark, is_chosen=are_chosen), kinds)
     if limit is None:
         return values, kinds
 

@@ -1,7 +1,6 @@
 """From a file to a tidy table of time series, whatever its layout."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,12 +12,12 @@ from exactrank._types import Floats, Ints
 from exactrank.files import agencies
 from exactrank.files.cells import Cells
 from exactrank.files.column import Conventions, Texts, label_key
+from exactrank.files.common_units import in_common_units
 from exactrank.files.layout import find_samples, named_labels
 from exactrank.files.notes import counted, listed, note, note_rows, quoted
 from exactrank.files.samples import Request, Samples
 from exactrank.files.sideways import is_label, upright_table
 from exactrank.files.table import Table, table_of
-from exactrank.files.units import convert, read_unit
 from exactrank.ranks.measurements import assume_limits
 from exactrank.ranks.ties import BELOW, MEASURED
 
@@ -53,11 +52,12 @@ def read_series(cells: Cells, conventions: Conventions, request: Request) -> Tid
     series = _numbered(ranks)
     if any(measure.units is not None for measure in measures):
         units = np.concatenate([[""] * rows if m.units is None else m.units for m in measures])
-        values, units = _in_common_units(values, units.astype(object), series)
+        is_present = ~np.isnan(values) | (kinds == BELOW)
+        values, units = in_common_units(values, units.astype(object), series, is_present)
         labels["unit" if "unit" not in labels else "common unit"] = units
         series = _numbered([series, _natural_ranks(units)])
 
-    # Only a limit that a value lies below can be assumed.
+    # A lower limit can be assumed where none is given, but an upper one cannot.
     kinds = np.where(np.isnan(values) & (kinds != BELOW), MEASURED, kinds).astype(np.int8)
     values, notes = assume_limits(values, kinds, series)
     if notes:
@@ -132,9 +132,9 @@ def _announce(samples: Samples) -> None:
     for column in samples.labels.values():
         spellings: dict[str, dict[str, str]] = {}
         for level in column.levels:
-            spellings.setdefault(re.sub(r"[\s*_-]", "", label_key(level)), {})[label_key(level)] = (
-                level
-            )
+            spellings.setdefault(re.sub(r"[\s*_.-]", "", label_key(level)), {})[
+                label_key(level)
+            ] = level
         alike = [
             " and ".join(map(quoted, sorted(s.values()))) for s in spellings.values() if len(s) > 1
         ]
@@ -160,65 +160,6 @@ def _numbered(ranks: Sequence[Ints]) -> Ints:
     for column in ranks:
         numbers = pd.factorize(numbers * (column.max() + 1) + column, sort=True)[0]
     return numbers
-
-
-def _in_common_units(values: Floats, texts: Texts, series: Ints) -> tuple[Floats, Texts]:
-    """Bring each series to one unit of each family in it: the one that the file uses most."""
-    codes, spellings = pd.factorize(texts, sort=True)
-    units = [read_unit(text) for text in spellings]
-    counts = np.bincount(codes)
-    uses = Counter[Any]()
-    for unit, count in zip(units, counts, strict=True):
-        uses[unit] += count
-    preferred = sorted(range(len(units)), key=lambda code: (-uses[units[code]], -counts[code]))
-    place = {code: index for index, code in enumerate(preferred)}
-
-    pairs, pair_of_row = np.unique(series * len(units) + codes, return_inverse=True)
-    has_values = np.bincount(pair_of_row, ~np.isnan(values)) > 0
-    in_series: dict[int, list[int]] = {}
-    for pair in pairs[has_values].tolist():
-        in_series.setdefault(pair // len(units), []).append(pair % len(units))
-    fallback: dict[int, int] = {}  # for a series without values
-    for pair in sorted(
-        pairs.tolist(), key=lambda p: (not spellings[p % len(units)], place[p % len(units)])
-    ):
-        fallback.setdefault(pair // len(units), pair % len(units))
-
-    targets = np.empty(len(pairs), dtype=np.int64)
-    for index, pair in enumerate(pairs.tolist()):
-        number, code = divmod(pair, len(units))
-        stated = sorted(
-            (c for c in in_series.get(number, ()) if spellings[c]), key=place.__getitem__
-        )
-        akin = [other for other in stated if units[other].family == units[code].family]
-        can_join = not has_values[index] or (
-            not spellings[code] and len({units[c] for c in stated}) == 1
-        )
-        own = code if has_values[index] else in_series.get(number, [fallback[number]])[0]
-        targets[index] = (akin or (stated if can_join else []) or [own])[0]
-    return _converted(values, codes, targets[pair_of_row], list(spellings), series)
-
-
-def _converted(
-    values: Floats, sources: Ints, targets: Ints, spellings: list[str], series: Ints
-) -> tuple[Floats, Texts]:
-    values = values.copy()
-    moves = (sources != targets) & ~np.isnan(values)
-    for source, target in sorted(
-        set(zip(sources[moves].tolist(), targets[moves].tolist(), strict=True))
-    ):
-        rows = moves & (sources == source) & (targets == target)
-        old, new, count = spellings[source], spellings[target], counted(rows.sum(), "value")
-        if not old:
-            note(f"Took {count} without a unit to be in {new}, like the rest of their series.")
-        elif read_unit(old) != read_unit(new):
-            values[rows] = convert(values[rows], read_unit(old), read_unit(new))
-            note(f"Converted {count} from {old} to {new}.")
-    families = pd.Series(targets).groupby(series).unique()
-    apart = {" and ".join(sorted(quoted(spellings[c]) for c in f)) for f in families if len(f) > 1}
-    if apart:
-        note(f"Kept apart units that do not convert: {listed(sorted(apart), 4)}.")
-    return values, np.array(spellings, dtype=object)[targets]
 
 
 def _count_gaps(samples: Samples, values: Floats, times: Any, series: Ints) -> None:

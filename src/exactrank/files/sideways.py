@@ -13,6 +13,7 @@ from exactrank.files.notes import note_rows
 from exactrank.files.table import Table, filled, is_footer
 from exactrank.files.times import is_year
 from exactrank.files.units import is_unit
+from exactrank.files.workbooks import column_letters
 from exactrank.ranks.measurements import read_text
 
 _SEARCHED_ROWS = 30
@@ -28,7 +29,7 @@ def upright_table(cells: Cells, conventions: Conventions) -> Table | None:
     grid = np.array(list(itertools.zip_longest(*cells.rows, fillvalue="")), dtype=object).T
     numbers = np.array(cells.numbers)
     heads, body = _heads_and_body(grid[:, timed], cells, time_row)
-    letters = np.tile(np.array([_letters(index) for index in timed], dtype=object), len(body))
+    letters = np.tile(np.array([column_letters(index) for index in timed], dtype=object), len(body))
 
     def column(name: str, texts: np.ndarray, rows: np.ndarray) -> Column:
         shape = (len(body), len(timed))
@@ -133,8 +134,3 @@ def _side_name(name: str, texts: np.ndarray, earlier: list[Column]) -> str:
     taken = {column.name for column in earlier}
     guess = "unit" if all(is_unit(text) for text in texts if text.strip()) else "variable"
     return guess if guess not in taken else f"label {len(earlier) + 1}"
-
-
-def _letters(index: int) -> str:
-    """A spreadsheet's name for a column: A, B, ..., Z, AA."""
-    return (_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from exactrank._types import Bools, Ints
+from exactrank.files import limits
 from exactrank.files.cells import SAMPLE_ROWS, Cells, is_data, read_cells, split_line
 from exactrank.files.column import Column, Conventions, label_key, tidied
 from exactrank.files.decoding import Source
@@ -20,21 +21,7 @@ from exactrank.ranks.measurements import read_text
 
 _RDB_FORMAT = re.compile(r"\d+[sdn]", re.IGNORECASE)
 # What the USGS writes in place of a value: ice, equipment failure, a dry channel and so on.
-_RDB_GAPS = (
-    "Ice",
-    "Eqp",
-    "Ssn",
-    "Dis",
-    "Dry",
-    "Bkw",
-    "Fld",
-    "Mnt",
-    "Pr",
-    "Rat",
-    "Tst",
-    "ZFl",
-    "***",
-)
+_RDB_GAPS = re.compile(r"Ice|Eqp|Ssn|Dis|Dry|Bkw|Fld|Mnt|Pr|Rat|Tst|ZFl|\*\*\*")
 _RULE = re.compile(r"[-=_:+|\s]*[-=_]{3}[-=_:+|\s]*")
 _SUMMARY = re.compile(
     r"(grand )?(totals?|sum|summe|mean|average|median|min(imum)?|max(imum)?|count|st(d\.? ?)?dev):?"
@@ -139,6 +126,7 @@ def _rdb_parts(cells: Cells) -> tuple[list[str], list[str], Cells]:
     starts = [index - 1 for index, row in enumerate(cells.rows) if _is_rdb_format(row)]
     headers = [[tidied(name) for name in cells.rows[start]] for start in starts]
     names = list(dict.fromkeys(itertools.chain(*headers)))
+    limits.check_cells(len(cells.rows), len(names))
     body = Cells()
     for header, start, end in zip(headers, starts, [*starts[1:], None], strict=True):
         block = Cells(cells.rows[start + 2 : end], cells.numbers[start + 2 : end])
@@ -146,7 +134,7 @@ def _rdb_parts(cells: Cells) -> tuple[list[str], list[str], Cells]:
         for row in block.rows:
             named = dict(zip(header, row, strict=False))
             texts = (named.get(name, "") for name in names)
-            body.rows.append(["" if text in _RDB_GAPS else text for text in texts])
+            body.rows.append(["" if _RDB_GAPS.fullmatch(text) else text for text in texts])
         body.numbers += block.numbers
     return names, [], body
 

@@ -2,19 +2,29 @@
 
 import itertools
 import math
+import re
 from collections import Counter
+from collections.abc import Collection
+
+from rich.cells import cell_len
 
 from exactrank.reports.text import (
     Record,
     aligned,
     footnotes,
     number,
+    printable,
     probability,
     table_width,
     wrapped,
 )
 
 _FLUSH_RIGHT = ("n", "ND", "S", "tau", "p", "q", "slope")
+_INDENT = 7  # of the legend's explanations
+_LEAST_LABEL = 8  # the narrowest column of labels that is of use
+_LONG_TABLE, _FEW_TRENDS = 40, 10  # a few trends in a long table are named again below it
+# Gaps were counted on reading, the table has no intercept, and its verdicts say the rest.
+_NEEDLESS_NOTE = re.compile("^Dropped |no intercept|too few values to test|statistic cannot vary")
 _FDR_NAMES = {"bh": "Benjamini-Hochberg", "by": "Benjamini-Yekutieli"}
 
 Columns = dict[str, list[str]]
@@ -24,19 +34,23 @@ def trend_report(records: list[Record], width: int | None, *, confidence: float,
     """One row for each series. Where room is short, labels become headings and columns go."""
     marks, notes = footnotes(map(_notes, records), width)
     labels = {key: [record["series"][key] for record in records] for key in records[0]["series"]}
-    labels = {key: texts for key, texts in labels.items() if any(texts)}
-    figures = _figures(records, marks, confidence)
-    lines, shown = _fitted(labels, figures, width)
-    legend = _legend(records, shown, confidence, fdr)
-    paragraphs = (line for paragraph in legend for line in wrapped(paragraph, width))
-    return "\n".join([*lines, "", *paragraphs, *notes, ""])
+    labels = {key: texts for key, texts in labels.items() if any(texts) or key == "variable"}
+    lines, shown = _fitted(labels, _figures(records, marks, confidence), width)
+    lines.append("")
+    summary = _summary(records, confidence) if len(records) > 1 else []
+    for paragraph in summary + _legend(records, shown, confidence, fdr):
+        lines += wrapped(paragraph, width, _INDENT) or [""]
+    return "\n".join([*lines, *notes, ""])
 
 
 def _notes(record: Record) -> list[str]:
-    """Gaps were counted as the file was read, and would give most rows a note of their own."""
-    notes = [note for note in record["notes"] if not note.startswith("Dropped ")]
+    notes = [
+        note.replace(" recensor,", " --recensor,")
+        for note in record["notes"]
+        if not _NEEDLESS_NOTE.search(note)
+    ]
     if record["pvalue"] is not None and record["method"] != "exact":
-        notes.append(f"~ The p-value is approximate, by the method {record['method']!r}.")
+        notes.append(f"The p-value is approximate, by the method {record['method']!r}.")
     return notes
 
 
@@ -53,7 +67,7 @@ def _figures(records: list[Record], marks: list[str], confidence: float) -> Colu
         "q": [_qvalue(record) for record in records] if len(records) > 1 else [],
         "slope": each("slope", 3),
         f"{100 * confidence:g}% interval": [_interval(record) for record in records],
-        "trend": [_verdict(record) for record in records],
+        "trend": [_verdict(record, confidence) for record in records],
         "notes": marks,
     }
     return {title: cells for title, cells in figures.items() if any(cells) or title == "p"}
@@ -77,70 +91,96 @@ def _interval(record: Record) -> str:
     return f"{number(low, 3)} to {number(high, 3)}"
 
 
-def _verdict(record: Record) -> str:
+def _verdict(record: Record, confidence: float) -> str:
     if record["pvalue"] is None:
         return "too few values" if record["n"] else "no values"
     if record["direction"] in ("increasing", "decreasing"):
         return str(record["direction"])
-    return "cannot vary" if record["var_s"] == 0 else "not shown"
+    if record["var_s"] == 0:
+        return "cannot vary"
+    return "cannot tell" if (record["min_pvalue"] or 0) > 1 - confidence else "no evidence"
 
 
 def _fitted(labels: Columns, figures: Columns, width: int | None) -> tuple[list[str], Columns]:
     """The lines of the fullest form that fits, and the figures that it shows."""
+    if width is None:
+        return _lines(labels, figures), figures
     interval = next((title for title in figures if title.endswith("interval")), "")
-    side = list(labels)[:1]
-    # What stays beside each row, and the figures given up; the other labels head groups of rows.
-    forms = [
-        (list(labels), ()),
-        (list(labels), ("tau", "S")),
-        (side, ()),
-        (side, ("tau", "S")),
-        ([key for key in labels if key not in side], ("tau", "S")),
-        ([key for key in ("variable",) if key in labels], ("tau", "S")),
-        ([], ("tau", "S")),
-        ([], ("tau", "S", "q")),
-        ([], ("tau", "S", "q", "ND", interval)),
-    ]
+    keys, least = list(labels), ("tau", "S")
+    # The labels that stay beside each row, and the figures given up. Other labels head groups.
+    forms = [(keys, ()), (keys, least), (keys[:1], ()), (keys[:1], least), (keys[1:], least)]
     for beside, omitted in forms:
-        shown = {title: cells for title, cells in figures.items() if title not in omitted}
-        columns = [[key, *labels[key]] for key in beside]
-        columns += [[title, *cells] for title, cells in shown.items()]
-        if width is None or table_width(columns) <= width:
-            break
-    right = [len(beside) + index for index, title in enumerate(shown) if title in _FLUSH_RIGHT]
-    lines = aligned(columns, right)
-    above = [texts for key, texts in labels.items() if key not in beside]
-    if not above:
-        return lines, shown
+        shown = _without(figures, omitted)
+        side = {key: labels[key] for key in beside}
+        if side and table_width(_titled(side, shown)) <= width:
+            return _grouped(_lines(side, shown), _without(labels, beside), width), shown
 
+    for omitted in (least, (*least, "q"), (*least, "q", interval), (*least, "q", interval, "ND")):
+        shown = _without(figures, omitted)
+        room = width - table_width(_titled({"": []}, shown))
+        if room >= _LEAST_LABEL:
+            break
+    # A name that is too long for the room takes a line of its own, above its figures.
+    names = [printable(name) for name in labels["variable"]]
+    side = {"variable": [name * (cell_len(name) <= room) for name in names]}
+    lines = _lines(side, shown)
+    for row, name in enumerate(names, 2):
+        if cell_len(name) > room:
+            lines[row] = "\n".join([*wrapped(name, width), lines[row]])
+    return _grouped(lines, _without(labels, ["variable"]), width), shown
+
+
+def _without(columns: Columns, titles: Collection[str]) -> Columns:
+    return {title: cells for title, cells in columns.items() if title not in titles}
+
+
+def _titled(side: Columns, figures: Columns) -> list[list[str]]:
+    return [[title, *cells] for title, cells in (*side.items(), *figures.items())]
+
+
+def _lines(side: Columns, figures: Columns) -> list[str]:
+    right = [place for place, title in enumerate(figures, len(side)) if title in _FLUSH_RIGHT]
+    return aligned(_titled(side, figures), right)
+
+
+def _grouped(lines: list[str], headings: Columns, width: int | None) -> list[str]:
+    """The rows of a table, gathered under the labels that have no column."""
+    if not headings:
+        return lines
     groups: dict[str, list[str]] = {}
-    for line, *texts in zip(lines[2:], *above, strict=True):
+    for line, *texts in zip(lines[2:], *headings.values(), strict=True):
         groups.setdefault(", ".join(filter(None, texts)), []).append(line)
-    gap = [""] * bool(beside)
-    blocks = ([*gap, *wrapped(heading, width), *rows] for heading, rows in groups.items())
-    return [*lines[:2], *itertools.chain(*blocks)], shown
+    blocks = (["", *wrapped(heading, width), *rows] for heading, rows in groups.items())
+    return [*lines[:2], *itertools.chain(*blocks)]
+
+
+def _summary(records: list[Record], confidence: float) -> list[str]:
+    verdicts = [_verdict(record, confidence) for record in records]
+    counts = ", ".join(f"{count:,} {name}" for name, count in sorted(Counter(verdicts).items()))
+    trends = [
+        f"  {verdict}: {', '.join(filter(None, record['series'].values()))} "
+        f"(p {_pvalue(record)}, q {_qvalue(record)})"
+        for record, verdict in zip(records, verdicts, strict=True)
+        if verdict in ("increasing", "decreasing")
+    ]
+    are_hard_to_find = len(records) > _LONG_TABLE and len(trends) <= _FEW_TRENDS
+    return [f"{len(records):,} series: {counts}.", *(trends if are_hard_to_find else []), ""]
 
 
 def _legend(records: list[Record], shown: Columns, confidence: float, fdr: str) -> list[str]:
     tested = [record for record in records if record["pvalue"] is not None]
-    verdicts = Counter(map(_verdict, records))
-    first = records[0]
+    verdicts = {_verdict(record, confidence) for record in records}
+    first, level = records[0], f"{1 - confidence:.3g}"
     per_time = first["slope_unit"].removeprefix(first["series"].get("unit", "")).strip()
     sides = first["alternative"] + ("" if first["alternative"] == "two-sided" else ", one-sided")
-    errors = [record["error"] for record in tested if record["method"] != "exact"]
-    sentences = [
-        f"p: Mann-Kendall, {sides}, exact"
-        + (
-            f" but where marked ~ (relative error up to about {max(errors):.1g})."
-            if errors
-            else "."
-        ),
-        f"trend: shown where p <= {1 - confidence:.3g}.",
-        f"slope: change {per_time}.",
-        f"q: false discovery rate over the {len(tested):,} tests ({_FDR_NAMES[fdr]})."
-        * ("q" in shown),
-        "ND: values beyond a detection limit." * ("ND" in shown),
-    ]
-    counts = ", ".join(f"{count:,} {verdict}" for verdict, count in sorted(verdicts.items()))
-    summary = [f"{len(records):,} series: {counts}."] * (len(records) > 1)
-    return [*summary, " ".join(filter(None, sentences))]
+    errors = [record["error"] or 0 for record in tested if record["method"] != "exact"]
+    exact = f"exact unless ~ (relative error to about {max(errors):.1g})" if errors else "exact"
+    weak = '; "cannot tell" where the series is too short or tied ever to reach that'
+    meanings = {
+        "ND": "values beyond a detection limit",
+        "p": f"Mann-Kendall, {sides}, {exact}",
+        "q": f"false discovery rate over the {len(tested):,} tests ({_FDR_NAMES[fdr]})",
+        "slope": f"change {per_time}",
+        "trend": f"a direction where p <= {level}" + weak * ("cannot tell" in verdicts),
+    }
+    return [f"{title + ':':<{_INDENT}}{meanings[title]}" for title in meanings if title in shown]

@@ -1,0 +1,33 @@
+"""How large an input may be. Beyond these sizes a file would exhaust memory, so it is refused."""
+
+MAX_FILE_BYTES = 2**30  # as stored, and once unpacked from gzip or zip
+MAX_WORKBOOK_BYTES = 2**31  # all the parts of a workbook, unpacked
+MAX_CELLS = 100_000_000  # rows times columns, empty cells included
+MAX_CELL_CHARACTERS = 2**20
+
+
+def check_file_size(size: int, what: str) -> None:
+    """Refuse a file, or the content of an archive, of more than `MAX_FILE_BYTES`."""
+    _check_bytes(size, MAX_FILE_BYTES, what)
+
+
+def check_workbook_size(size: int) -> None:
+    """Refuse a workbook that unpacks to more than `MAX_WORKBOOK_BYTES`."""
+    _check_bytes(size, MAX_WORKBOOK_BYTES, "the workbook, unpacked,")
+
+
+def _check_bytes(size: int, limit: int, what: str) -> None:
+    if size > limit:
+        raise ValueError(
+            f"{what} is over the limit of {limit / 2**20:,.0f} MB: "
+            "split it, or save only the columns that are needed"
+        )
+
+
+def check_cells(rows: int, columns: int, what: str = "the table") -> None:
+    """Refuse a table of more than `MAX_CELLS`."""
+    if rows * columns > MAX_CELLS:
+        raise ValueError(
+            f"{what} spans {rows:,} rows and {columns:,} columns, over the limit of "
+            f"{MAX_CELLS:,} cells: delete any stray cells far from the data, or split it"
+        )
