@@ -76,11 +76,12 @@ class TestResult:
 
     def to_dict(self) -> dict[str, Any]:
         """Every field but `null`, as plain Python values."""
-        names = (field.name for field in fields(self) if field.name != "null")
+        names = (field.name for field in fields(self) if _is_shown(field.name))
         return {name: _plain(getattr(self, name)) for name in names}
 
     def __repr__(self) -> str:
-        names = [field.name for field in fields(self) if field.name not in ("null", "notes")]
+        names = [field.name for field in fields(self) if _is_shown(field.name)]
+        names.remove("notes")
         lines = [f"    {name}={_brief(getattr(self, name))}," for name in [*names, "notes"]]
         return "\n".join([f"{type(self).__name__}(", *lines, ")"])
 
@@ -90,6 +91,10 @@ def missing_note(dropped: int, unit: str = "pair") -> list[str]:
     if not dropped:
         return []
     return [f"Dropped {dropped} {unit}{'s' * (dropped > 1)} with a missing value."]
+
+
+def _is_shown(name: str) -> bool:
+    return name != "null" and not name.startswith("_")
 
 
 def _plain(value: Any) -> Any:

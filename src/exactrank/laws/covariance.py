@@ -113,10 +113,13 @@ def _by_formula(a: Metric, b: Metric, m: int) -> Fraction | float:
         return float(((sizes - 1) / sizes**2).sum())
     # Given one item's ranks, Kendall's and Cayley's distances have the same conditional means as
     # multiples of Spearman's and Hamming's. A sum of costs can tell no difference.
-    stand_ins = {"kendall": ("spearman", Fraction(1, m)), "cayley": ("hamming", Fraction(m - 1, m))}
+    stand_ins: dict[Metric, tuple[Metric, Fraction | int]] = {
+        "kendall": ("spearman", Fraction(1, m)),
+        "cayley": ("hamming", Fraction(m - 1, m)),
+    }
     factor, costs = Fraction(1), []
     for metric in (a, b):
-        stand_in, share = stand_ins[metric] if metric in stand_ins else (metric, 1)
+        stand_in, share = stand_ins.get(metric, (metric, 1))
         factor *= share
         costs.append(stand_in)
     return factor * _of_costs(costs[0], costs[1], m)

@@ -16,7 +16,7 @@ from exactrank._errors import TooCostly
 from exactrank._types import Floats, Ints, Seed
 from exactrank.laws.approximate.monte_carlo import draw
 from exactrank.laws.engine import EXACT, Table, log_one_minus_exp
-from exactrank.laws.lattice import Exact, Lattice
+from exactrank.laws.lattice import Exact
 from exactrank.laws.model import NullModel
 from exactrank.laws.moments import cumulants_from_counts, cumulants_from_masses
 from exactrank.laws.policy import Method, Policy, Solver, Tails
@@ -50,7 +50,7 @@ class Distribution:
         self._scale, self._shift = scale, shift
         self._description = description or model.description
         own = model.lattice
-        self._lattice = Lattice(shift + scale * own.origin, scale * own.step, own.size, own.tight)
+        self._lattice = replace(own, origin=shift + scale * own.origin, step=scale * own.step)
 
     def __repr__(self) -> str:
         return f"<Distribution of {self._description}>"
@@ -146,7 +146,7 @@ class Distribution:
         return [self._lattice.origin + scaled[0], *scaled[1:]]
 
     def cgf(self, t: ArrayLike) -> Any:
-        """The cumulant generating function log E exp(tT)."""
+        """The cumulant generating function log E exp(tT). Past the budget, an estimate."""
         points = _points("t", t).astype(float)
         if np.isinf(points).any():
             raise ValueError(f"t must be finite, not {t!r}")
@@ -312,6 +312,10 @@ class Distribution:
 
     def _cgf(self, t: float) -> float:
         own = self._model.cgf(float(t * self._scale))
+        if own is None and self._policy.method != EXACT:
+            _, seconds = self._solver.cheapest_table(lambda engine: engine.table_cost())
+            if seconds > self._policy.table_budget:
+                own, _ = self._model.approximate_cgf(float(t * self._scale)) or (None, None)
         if own is not None:
             return float(t * self._shift) + own
         table = self._table("the generating function")

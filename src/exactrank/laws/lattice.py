@@ -15,6 +15,8 @@ Exact = int | Fraction
 
 # A float this many roundings from a lattice point means that point, as 0.1 + 0.2 means 3/10.
 _SNAP = 8 * np.finfo(float).eps
+# Statistics computed in floats count as equal if they agree to one part in this many.
+_FINEST = 2**38
 
 
 @dataclass(frozen=True)
@@ -22,17 +24,40 @@ class Lattice:
     """The values origin + k * step for k = 0 .. size - 1. Some may have no mass.
 
     `tight` says that both ends have mass; otherwise they are only bounds. A statistic with
-    irregular values takes a fine step and a sparse table.
+    irregular values takes a fine step and a sparse table. If it is `rounded` to the nearest
+    point, so is any value that is asked about.
     """
 
     origin: Exact
     step: Exact
     size: int
     tight: bool = True
+    rounded: bool = False
 
     @classmethod
     def between(cls, low: Exact, high: Exact, step: Exact = 1, *, tight: bool = True) -> "Lattice":
         return cls(low, step, int((high - low) // step) + 1, tight)
+
+    @classmethod
+    def through(
+        cls, observed: float, low: Exact, high: Exact, unit: Exact | None = None
+    ) -> "Lattice":
+        """For a statistic that is computed in floats, and is a multiple of `unit` if that is known.
+
+        Without a usable unit, the lattice is fine and has `observed` as a point, so that all the
+        values which equal it but for rounding are `nearest` to that point.
+        """
+        if unit and max(abs(low), abs(high)) < unit * _FINEST:
+            return cls.between(unit * (low // unit), high + unit, unit, tight=False)
+        least_step = max(max(abs(observed), 1) / _FINEST, (high - low) / 2**60)
+        step = Fraction(2) ** math.ceil(math.log2(least_step))
+        origin = Fraction(observed) - step * round((Fraction(observed) - low) / step)
+        return cls(origin, step, int((high - origin) / step) + 2, tight=False, rounded=True)
+
+    def nearest(self, values: Floats) -> Ints:
+        """The index of the point nearest to each value."""
+        positions = np.rint((values - float(self.origin)) / float(self.step))
+        return np.clip(positions.astype(np.int64), 0, self.size - 1)
 
     def value(self, index: int) -> Exact:
         """The exact value at an index: an int where it is whole."""
@@ -50,6 +75,9 @@ class Lattice:
 
     def bracket(self, values: NDArray[Any]) -> tuple[Ints, Ints]:
         """The floor and ceiling of each value's position, clipped to -1 .. size."""
+        if self.rounded:
+            positions = [round(self._clipped_position(value)) for value in values.tolist()]
+            return np.array(positions, dtype=np.int64), np.array(positions, dtype=np.int64)
         if values.dtype.kind == "i" and self.origin.denominator == self.step.denominator == 1:
             low, high = sorted((self.value(-1), self.value(self.size)))
             offsets = np.clip(values.astype(np.int64), int(low), int(high)) - int(self.origin)

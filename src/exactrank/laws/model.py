@@ -67,6 +67,10 @@ class NullModel(ABC):
         """log E exp(tT) by an exact formula, or None where there is none."""
         return None
 
+    def approximate_cgf(self, t: float) -> tuple[float, float] | None:
+        """An estimate of `cgf` and its absolute error, or None where there is none."""
+        return None
+
     def index_cumulants(self, order: int) -> list[Fraction] | None:
         """The cumulants of the lattice index."""
         cumulants = self.cumulants(order)

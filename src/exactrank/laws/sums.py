@@ -115,7 +115,8 @@ class SumModel(NullModel):
         span = sum(t.copies * abs(t.step) * (t.model.lattice.size - 1) for t in self._varying)
         origin = sum(term.copies * term.least for term in self.terms)
         tight = all(term.model.lattice.tight for term in self._varying)
-        return Lattice(origin, step, int(span / step) + 1, tight)
+        rounded = any(term.model.lattice.rounded for term in self._varying)
+        return Lattice(origin, step, int(span / step) + 1, tight, rounded)
 
     @cached_property
     def product(self) -> QProduct | None:
