@@ -1,0 +1,212 @@
+"""Sums of scores over a random pairing: what their models share, and the sum of products."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+from exactrank._types import Floats, Ints
+from exactrank.distances.averaged import _dot as exact_dot
+from exactrank.laws.approximate.lumps import ripple
+from exactrank.laws.approximate.orthogonal import End, Knots, OrthogonalEngine
+from exactrank.laws.approximate.tilting import Outline, bins, saddlepoint_knots
+from exactrank.laws.engine import Engine
+from exactrank.laws.exact.deal_plans import can_deal
+from exactrank.laws.exact.dealing import DealingEngine, MeetingEngine
+from exactrank.laws.exact.permanent import PermanentEngine
+from exactrank.laws.exact.residues import MOST_TERMS
+from exactrank.laws.exact.score_moments import power_sums, product_moments
+from exactrank.laws.exact.score_table import ScoreTable
+from exactrank.laws.lattice import Exact, Lattice
+from exactrank.laws.model import NullModel
+from exactrank.laws.moments import cumulants_from_raw
+
+_MOST_STEPS = 2**61
+_MOST_EXACT_POWERS = 2_000  # with more scores, the approximation sums their powers in floats
+
+
+class ScoreSum(NullModel):
+    """Items in groups of sizes `rows` are paired at random with items in groups of `columns`,
+    and each pair adds a score."""
+
+    def __init__(self, rows: Ints, columns: Ints, description: str) -> None:
+        self.rows, self.columns, self.m = rows, columns, int(rows.sum())
+        self._description = description
+
+    @abstractmethod
+    def _scores(self, i: Ints, j: Ints) -> NDArray[Any]:
+        """The scores of row groups i with column groups j, in lattice steps, but for a constant
+        in each row and column."""
+
+    @abstractmethod
+    def _table(self) -> ScoreTable | None:
+        """The problem for the exact engines, unless its sums would overflow."""
+
+    @abstractmethod
+    def _series_cumulants(self) -> list[Fraction]:
+        """As many cumulants of the index as the approximation can use and afford."""
+
+    @abstractmethod
+    def _ends(self) -> tuple[End, End]:
+        """The masses of the least and the greatest value."""
+
+    @abstractmethod
+    def _outline(self) -> Outline:
+        """The scores, averaged over few enough groups for the saddlepoint."""
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether the law is known to be symmetric."""
+        return False
+
+    @property
+    def description(self) -> str:
+        return self._description
+
+    def arrangements(self) -> int:
+        return math.factorial(self.m)
+
+    @cached_property
+    def exact_engines(self) -> Sequence[Engine]:
+        dealt = can_deal(self.rows, self.columns) or can_deal(self.columns, self.rows)
+        table = self._table() if dealt or self.m <= MOST_TERMS else None
+        if table is None:
+            return []
+        permanent = PermanentEngine(table, self.is_symmetric)
+        return [DealingEngine(table), MeetingEngine(table), permanent]
+
+    @cached_property
+    def best_approximation(self) -> Engine:
+        cumulants = self._series_cumulants()
+
+        def far_tail(upper: bool) -> Knots:
+            return saddlepoint_knots(self._outline(), cumulants, self.lattice.size, upper)
+
+        lumps = ripple(self._scores, self.rows, self.columns)
+        return OrthogonalEngine(cumulants, self.lattice.size, self._ends(), far_tail, lumps)
+
+    def _pairings(self, size: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
+        """The row group of each item, and `size` shuffles of the column groups."""
+        partners = np.tile(labels(self.columns), (size, 1))
+        return labels(self.rows), rng.permuted(partners, axis=1, out=partners)
+
+    @property
+    def sample_cost(self) -> float:
+        return 5e-8 + 2e-8 * self.m
+
+    def _log_chance(self, cells: Ints) -> float:
+        """The log probability of the table with these counts in its occupied cells."""
+        margins = sum(special.gammaln(sizes + 1).sum() for sizes in (self.rows, self.columns))
+        return float(margins - special.gammaln(self.m + 1) - special.gammaln(cells + 1).sum())
+
+
+def labels(sizes: Ints) -> Ints:
+    """The group of each item."""
+    return np.repeat(np.arange(len(sizes)), sizes)
+
+
+class ProductSum(ScoreSum):
+    """shift + scale * the sum of x's score times y's, for whole scores and a positive scale.
+
+    Each score belongs to a group of items of the given size. Scores may repeat, in any order.
+    """
+
+    def __init__(
+        self,
+        x_scores: ArrayLike,
+        x_sizes: ArrayLike,
+        y_scores: ArrayLike,
+        y_sizes: ArrayLike,
+        description: str,
+        *,
+        scale: Exact = 1,
+        shift: Exact = 0,
+    ) -> None:
+        self._x, rows, x_centre, x_unit = _reduced(x_scores, x_sizes)
+        self._y, columns, y_centre, y_unit = _reduced(y_scores, y_sizes)
+        super().__init__(rows, columns, description)
+        # The statistic is offset + unit * the sum of products of the reduced scores.
+        x_total, y_total = exact_dot(self._x, rows), exact_dot(self._y, columns)
+        fixed = x_centre * (self.m * y_centre + y_unit * y_total) + y_centre * x_unit * x_total
+        self._offset, self._unit = shift + scale * fixed, scale * x_unit * y_unit
+        self._mean = Fraction(x_total * y_total, self.m)
+        x, y = np.repeat(self._x, rows), np.repeat(self._y, columns)
+        self._low, self._high = exact_dot(x, y[::-1]), exact_dot(x, y)
+        self._stride = (self._high - self._low) // _MOST_STEPS + 1
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        origin, size = self._offset + self._unit * self._low, self._high - self._low
+        return Lattice(origin, self._unit * self._stride, -(-size // self._stride) + 1)
+
+    @property
+    def is_symmetric(self) -> bool:
+        return any(
+            np.array_equal(sizes, sizes[::-1]) and not np.ptp(scores + scores[::-1])
+            for scores, sizes in ((self._x, self.rows), (self._y, self.columns))
+        )
+
+    def cumulants(self, order: int) -> list[Fraction]:
+        own = self._cumulants(order, object) if order > 1 else [self._mean]
+        scaled = [value * self._unit**r for r, value in enumerate(own, 1)]
+        return [self._offset + scaled[0], *scaled[1:]]
+
+    def _cumulants(self, order: int, dtype: type) -> list[Fraction]:
+        x = power_sums(self._x.astype(dtype), self.rows, order)
+        y = power_sums(self._y.astype(dtype), self.columns, order)
+        return [self._mean, *cumulants_from_raw(product_moments(x, y))[1:]]
+
+    def sample(self, size: int, rng: np.random.Generator) -> Ints:
+        items, partners = self._pairings(size, rng)
+        if self._stride == 1:  # a sum may wrap around, and the subtraction wraps it back
+            low = (self._low + 2**63) % 2**64 - 2**63
+            return np.asarray(self._y[partners] @ self._x[items] - low)
+        sums = self._y[partners] @ self._x[items].astype(float)
+        return np.asarray(np.rint((sums - float(self._low)) / self._stride), dtype=np.int64)
+
+    def _scores(self, i: Ints, j: Ints) -> Floats:
+        return self._x[i].astype(float) * self._y[j] / self._stride
+
+    def _table(self) -> ScoreTable | None:
+        if int(np.ptp(self._x)) * int(np.ptp(self._y)) * self.m >= _MOST_STEPS:
+            return None
+        scores = np.outer(self._x, self._y)
+        return ScoreTable(self.rows, self.columns, scores, self._low, self.lattice.size)
+
+    def _series_cumulants(self) -> list[Fraction]:
+        order = 26 if self.m <= 40 else 20 if self.m <= 100 else 14
+        few = len(self.rows) + len(self.columns) <= _MOST_EXACT_POWERS
+        mean, *higher = self._cumulants(order, object if few else float)
+        return [k / self._stride**r for r, k in enumerate([mean - self._low, *higher], 1)]
+
+    def _ends(self) -> tuple[End, End]:
+        """Only the table that pairs the scores in order, or in reverse, reaches an end."""
+        lower, upper = (
+            np.diff(np.sort(np.r_[0, np.cumsum(self.rows), np.cumsum(columns)], kind="stable"))
+            for columns in (self.columns[::-1], self.columns)
+        )
+        return End(self._log_chance(lower)), End(self._log_chance(upper))
+
+    def _outline(self) -> Outline:
+        (x, rows), (y, columns) = bins(self._x, self.rows), bins(self._y, self.columns)
+        return Outline(np.outer(x, y) / self._stride, rows, columns)
+
+
+def _reduced(scores: ArrayLike, sizes: ArrayLike) -> tuple[Ints, Ints, int, int]:
+    """Distinct ascending scores in lowest terms, their sizes, and the centre and unit removed."""
+    scores, sizes = np.asarray(scores).astype(np.int64, casting="safe"), np.asarray(sizes)
+    order = np.argsort(scores, kind="stable")
+    order = order[sizes[order] > 0]
+    scores, sizes = scores[order], sizes[order].astype(np.int64)
+    firsts = np.flatnonzero(np.diff(scores, prepend=scores[0] - 1))
+    centre = int(scores[np.searchsorted(np.cumsum(sizes), sizes.sum() / 2)])
+    unit = int(np.gcd.reduce(np.diff(scores))) or 1
+    return (scores[firsts] - centre) // unit, np.add.reduceat(sizes, firsts), centre, unit
