@@ -37,6 +37,20 @@ def one_long(label: str, decimals: int = 15) -> None:
     report(f"one series of 10,000, {label}", ours, "theilslopes", peer, f"p is {method}")
 
 
+def seasonal(label: str, decimals: int = 15, n: int = 10_000) -> None:
+    years, months = np.divmod(np.arange(n), 12)
+
+    def series() -> tuple[np.ndarray]:
+        return ((rng.normal(size=n) + np.sin(months / 2) + years / 1e4).round(decimals),)
+
+    def test(values: np.ndarray) -> er.TrendResult:
+        return er.trend(values, years, season=months)
+
+    method = test(*series()).method
+    ours, peer = best_time(test, series), best_time(pymannkendall.seasonal_test, series)
+    report(f"seasonal test of {n:,}, {label}", ours, "pymannkendall", peer, f"p is {method}")
+
+
 def a_million(label: str, decimals: int = 15) -> None:
     warm_up = (
         f"y = np.random.default_rng().normal(np.arange(10**6) / 1e6).round({decimals})\n"
@@ -55,3 +69,5 @@ if __name__ == "__main__":
     many_short("rounded, 10% gaps", decimals=1, gaps=0.1)
     one_long("untied")
     one_long("rounded", decimals=1)
+    seasonal("untied")
+    seasonal("rounded", decimals=1)

@@ -78,3 +78,46 @@ def self_consistent_masses(values, kinds, grid, rounds=5000):
     for _ in range(rounds):
         masses = masses * (allowed / (allowed @ masses)[:, None]).mean(axis=0)
     return masses
+
+
+def convolved_scores(blocks):
+    """The total score for every choice of a permutation in each (times, values, kinds)."""
+    totals = np.zeros(1, dtype=int)
+    for block in blocks:
+        totals = np.add.outer(totals, permuted_scores(*block)).ravel()
+    return totals
+
+
+def seasonal_score(times, values, kinds, blocks):
+    same = np.equal.outer(blocks, blocks)
+    return int((same * sure_signs(times) * sure_signs(values, kinds)).sum()) // 2
+
+
+def scores_of_permuted_years(years, values, kinds, blocks):
+    distinct, places = np.unique(years, return_inverse=True)
+    orders = map(np.array, itertools.permutations(range(len(distinct))))
+    return np.array([seasonal_score(order[places], values, kinds, blocks) for order in orders])
+
+
+def pettitt_maxima(times, values, kinds, alternative):
+    """K for every permutation of the values, the given one first."""
+    orders = np.array(list(itertools.permutations(range(len(times)))))
+    moved = sure_signs(values, kinds)[orders[:, :, None], orders[:, None, :]]
+    splits = [(times[:, None] <= time) & (times > time) for time in np.unique(times)]
+    rises = np.array([(moved * split).sum(axis=(1, 2)) for split in splits])
+    return {"two-sided": abs(rises), "increasing": rises, "decreasing": -rises}[alternative].max(0)
+
+
+def variance_inflation(times, coefficient):
+    """w'Rw / w'w over the expected sample variance, for centred time ranks w and AR(1) noise."""
+    n = len(times)
+    correlations = coefficient ** np.abs(np.subtract.outer(times, times))
+    weights = np.arange(n) - (n - 1) / 2
+    spread = (n - correlations.sum() / n) / (n - 1)
+    return weights @ correlations @ weights / (weights @ weights) / spread
+
+
+def ar1(rng, count, n, coefficient):
+    """Rows of stationary Gaussian noise of unit variance."""
+    lags = np.abs(np.subtract.outer(np.arange(n), np.arange(n)))
+    return rng.normal(size=(count, n)) @ np.linalg.cholesky(coefficient**lags).T

@@ -35,7 +35,7 @@ def test_selection_agrees_with_sorting(shape, spacing):
     times = TIMES[spacing](rng)
     values = SHAPES[shape](rng, times)
     expected = oracle.pair_slopes(times, values)
-    slopes = PairSlopes(Series.sort(times, values, np.zeros(N, dtype=np.int8)))
+    slopes = PairSlopes([Series.sort(times, values, np.zeros(N, dtype=np.int8))])
     assert slopes.count == len(expected)
     changes = np.flatnonzero(np.diff(expected)) + 1
     edge = changes[len(changes) // 2] if len(changes) else 1  # the last of a block of equals
@@ -49,7 +49,7 @@ def test_contraction_agrees_with_listing_at_every_rank(sides, monkeypatch):
     rng = np.random.default_rng(2)
     for n in (2, 3, 8, 30):
         times, values = rng.integers(12, size=(2, n)) * 1.0
-        slopes = PairSlopes(Series.sort(times, values, rng.choice(sides, n).astype(np.int8)))
+        slopes = PairSlopes([Series.sort(times, values, rng.choice(sides, n).astype(np.int8))])
         ranks = np.arange(1, slopes.count + 1)
         listed = slopes.select(ranks)
         with monkeypatch.context() as patch:

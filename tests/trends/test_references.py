@@ -8,6 +8,7 @@ import pytest
 from shared import references, shared_file
 
 import exactrank as er
+from exactrank.trends.change_point import change_point
 
 
 def read(name, **options):
@@ -144,3 +145,105 @@ def test_grid():
     assert result.s.sum() == expected["sum_of_S"]
     assert (result.pvalue <= 0.05).sum() == expected["cells_p_normal_at_most_005"]
     assert np.nanmedian(result.slope) == pytest.approx(expected["median_slope"], rel=1e-8)
+
+
+def check_seasonal(entry, values, time, **options):
+    result = er.trend(values, time, method="normal", **options)
+    found = {
+        "S": result.s,
+        "var_S": result.var_s,
+        "p_normal": result.pvalue,
+        "log10_p_normal": result.log_pvalue / math.log(10),
+        "slope": result.slope,
+        "ci95_interpolated": [result.slope_low, result.slope_high],
+        "heterogeneity_chi2": result.heterogeneity,
+        "heterogeneity_p": result.heterogeneity_pvalue,
+        "z": (result.s - 1) / math.sqrt(result.var_s),
+    }
+    exact = er.trend(values, time, **options)
+    assert exact.method == "exact"
+    found["p_exact_two_sided"] = exact.pvalue
+    for name, expected in entry["expected"].items():
+        assert found[name] == pytest.approx(expected, rel=entry["tolerance"]["relative"], abs=0)
+
+
+def test_three_years_of_months():
+    [entry] = references("trend", "Seasonal Kendall and van Belle-Hughes")
+    inputs = entry["inputs"]
+    check_seasonal(entry, inputs["value"], inputs["year"], season=inputs["season"])
+
+
+def test_mauna_loa():
+    co2 = read("co2_mm_mlo.csv", comment="#")
+    [entry] = references("trend", "Seasonal Kendall, Mauna Loa")
+    check_seasonal(entry, co2.average, co2.year, season=co2.month)
+    co2 = co2[co2.year.between(1959, 1970)]
+    [entry] = references("trend", "Hirsch-Slack")
+    check_seasonal(entry, co2.average, co2.year, season=co2.month, serial="hirsch-slack")
+
+
+@pytest.fixture(scope="module")
+def canadian_river():
+    return read("usgs_estrend_texas.csv").query("STAID == 7228000")
+
+
+def test_several_samples_in_a_month(canadian_river):
+    [entry] = references("trend", "Seasonal Kendall with gaps")
+    check_seasonal(entry, canadian_river.Chloride, canadian_river.DATES, season="month")
+
+
+def test_regional():
+    snow = read("usgs_snowpack_ammonium.csv")
+    expected = references("trend", "Regional Kendall")[0]["expected"]
+    options = {"value": "value", "time": "year", "site": "site", "method": "normal"}
+    apart = er.trend_table(snow, **options).iloc[0]
+    together = er.trend_table(snow, serial="hirsch-slack", **options).iloc[0]
+    found = {
+        "S": apart.s,
+        "var_S": apart.var_s,
+        "p_normal": apart.pvalue,
+        "tau_a": apart.s / sum(math.comb(n, 2) for n in snow.groupby("site").value.count()),
+        "slope": apart.slope,
+        "var_S_with_covariance": together.var_s,
+        "p_with_covariance": together.pvalue,
+    }
+    assert found == pytest.approx(expected, rel=1e-6, abs=0)
+    assert any("hirsch-slack allows" in note for note in apart.notes)
+
+
+def test_partial_mann_kendall(canadian_river):
+    expected = references("trend", "Partial Mann-Kendall")[0]["expected"]
+    result = er.trend(canadian_river.Chloride, canadian_river.DATES, covariate=canadian_river.QI)
+    names = "n", "partial_S", "partial_var", "p_without_continuity", "kendall_partial_tau_b"
+    found = result.n, result.s, result.var_s, result.pvalue, result.tau
+    assert found == pytest.approx([expected[name] for name in names], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("hamed_rao_all_lags", {"serial": "hamed-rao"}),
+        ("hamed_rao_3_lags", {"serial": "hamed-rao", "lags": 3}),
+        ("yue_wang_all_lags", {"serial": "yue-wang"}),
+        ("prewhitening", {"serial": "prewhiten"}),
+        ("trend_free_prewhitening", {"serial": "trend-free"}),
+    ],
+)
+def test_published_corrections(name, options):
+    nile = read("nile.csv")
+    expected = references("trend", "Serial-correlation variants")[0]["expected"][name]
+    result = er.trend(nile.volume, nile.year, **options)
+    found = result.s, result.var_s, result.pvalue
+    assert found == pytest.approx([expected[key] for key in ("S", "var_S", "p")], rel=1e-6, abs=0)
+
+
+def test_pettitt():
+    nile = read("nile.csv")
+    result = change_point(nile.volume, nile.year, method="pettitt")
+    found = {
+        "K": result.statistic,
+        "last_index_before_change": result.index + 1,
+        "p_approx": result.pvalue,
+        "last_year_before_change": result.time,
+    }
+    assert found == pytest.approx(references("trend", "Pettitt")[0]["expected"], rel=1e-8, abs=0)

@@ -12,11 +12,16 @@ from exactrank._types import Ints
 from exactrank.laws.nulls.kendall import score_variance
 from exactrank.ranks.concordance import count_pairs
 from exactrank.trends import panel
+from exactrank.trends.autocorrelation import is_autocorrelated
 from exactrank.trends.clock import Clock
+from exactrank.trends.design import SERIAL_METHODS, Design
+from exactrank.trends.examination import examine
 from exactrank.trends.findings import Findings, repeated
-from exactrank.trends.lines import fit_line
+from exactrank.trends.labels import label_columns
+from exactrank.trends.lines import Lines
 from exactrank.trends.notes import limits_drift, write_notes
 from exactrank.trends.options import Options
+from exactrank.trends.sample import Sample
 from exactrank.trends.series import Batch, Series
 
 Progress = Callable[[int, int], None]
@@ -32,33 +37,29 @@ def analyse(
     batch: Batch, clock: Clock, options: Options, progress: Progress | None = None
 ) -> dict[str, NDArray[Any]]:
     """Every field of `TrendResult` but `null`, as an array over the series."""
-    findings = Findings(len(batch))
+    findings = Findings(batch)
     done = int((batch.lengths < 2).sum())
     for count in _work_through(batch, options, findings):
         done += count
         if progress is not None:
             progress(done, len(batch))
 
+    tested = _test_columns(findings, options.design)
     pvalues = np.exp(findings.log_pvalue)
     # A p-value of exactly 1/20 is significant at 0.95, however the two were rounded.
     significant = pvalues <= (1 - options.confidence) * (1 + 1e-12)
-    sign = {"greater": 1, "less": -1}.get(options.tail, np.sign(findings.s))
+    sign = {"greater": 1, "less": -1}.get(options.tail, np.sign(tested["statistic"]).astype(int))
     slope, low, high = findings.lines[:, :3].T / clock.tick + 0.0  # + 0.0 turns -0.0 into 0.0
-    with np.errstate(invalid="ignore"):
-        tau = findings.s / np.sqrt(findings.time_pairs * findings.value_pairs)
-    return {
-        "statistic": findings.s,
+    columns = {
+        "statistic": tested["statistic"],
         "pvalue": pvalues,
         "log_pvalue": findings.log_pvalue,
         "method": findings.method,
         "error": findings.error,
         "alternative": repeated(options.alternative, len(batch)),
-        "n": batch.lengths,
-        "observed": findings.s.copy(),
-        "s": findings.s.copy(),
-        "var_s": findings.var_s,
-        "tau": tau,
-        "n_censored": batch.censored_counts,
+        "n": findings.n,
+        **{name: tested[name] for name in ("observed", "s", "var_s", "tau")},
+        "n_censored": findings.n_censored,
         "slope": slope,
         "slope_low": low,
         "slope_high": high,
@@ -66,8 +67,28 @@ def analyse(
         "intercept": findings.lines[:, 3] - slope * clock.start,
         "direction": _DIRECTIONS[sign * significant],
         "min_pvalue": findings.min_pvalue,
-        "notes": write_notes(batch, findings, significant, clock.notes),
+        **tested,
     }
+    if options.design.labels:
+        columns |= label_columns(options.design.labels, tested["statistic"], pvalues, batch)
+    return columns | {"notes": write_notes(batch, findings, significant, clock.notes)}
+
+
+def _test_columns(findings: Findings, design: Design) -> dict[str, NDArray[Any]]:
+    """The columns that depend on which test was run."""
+    with np.errstate(invalid="ignore"):
+        tau = findings.s / np.sqrt(findings.time_pairs * findings.value_pairs)
+    is_partial = design.has_covariate or design.metric == "spearman"
+    scores = findings.s.astype(np.float64 if is_partial else np.int64)
+    columns = {name: scores.copy() for name in ("statistic", "observed", "s")}
+    columns |= {"var_s": findings.var_s, "tau": tau, "error": findings.error}
+    optional = ["heterogeneity", "heterogeneity_pvalue"] * design.has_blocks
+    optional += ["autocorrelation"] * (design.serial in SERIAL_METHODS)
+    columns |= {name: np.full(len(scores), math.nan) for name in optional}
+    for row, fields in findings.overrides.items():
+        for name, value in fields.items():
+            columns[name][row] = value
+    return columns
 
 
 def _work_through(batch: Batch, options: Options, findings: Findings) -> Iterator[int]:
@@ -82,8 +103,14 @@ def _work_through(batch: Batch, options: Options, findings: Findings) -> Iterato
         findings.refer_to_law(rows, series, options)  # first, as it may refuse
         _measure(series, rows[0], options.z, findings)
 
+    def examine_alone(rows: Ints) -> None:
+        examine(Sample.take(batch, rows[0], options.design), rows[0], options, findings)
+
     yield 0
     testable = batch.lengths >= 2
+    if not options.design.is_plain:
+        yield from _in_rounds(examine_alone, list(np.flatnonzero(testable)[:, None]))
+        return
     in_panels = testable & (batch.lengths <= panel.LONGEST) & (batch.censored_counts == 0)
     in_panels &= in_panels.sum() >= _FEWEST_FOR_PANELS
     for n in np.unique(batch.lengths[in_panels]).tolist():
@@ -107,4 +134,5 @@ def _measure(series: Series, row: int, z: float, findings: Findings) -> None:
     findings.time_pairs[row], findings.value_pairs[row] = times.ordered_pairs, values.ordered_pairs
     findings.limits_drift[row] = limits_drift(series)
     if times.ordered_pairs:
-        findings.lines[row] = fit_line(series, variance, z)
+        findings.lines[row] = line = Lines([series]).fit(variance, z)
+        findings.autocorrelated[row] = is_autocorrelated(series, line.slope)

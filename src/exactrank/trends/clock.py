@@ -1,7 +1,8 @@
 """Times as numbers whose ties and differences are exact, and the unit of slopes against them."""
 
 import contextlib
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from exactrank.trends.inputs import as_array, check_size
 _DAYS_PER_YEAR = 365.25
 _EPOCH = 1970
 _EXACT_IN_FLOATS = 2**53
+_ZONE = re.compile(r"(:\d\d(?:\.\d*)?) ?(?:Z|[+-]\d\d(?::?\d\d)?)\s*$")
 
 
 @dataclass(frozen=True)
@@ -26,14 +28,21 @@ class Clock:
     tick: float = 1.0
     slope_unit: str = "per unit of time"
     notes: tuple[str, ...] = ()
+    dates: NDArray[Any] | None = None
 
 
-def read_clock(name: str, time: Any) -> Clock:
-    """Numbers, dates or durations. A date is 1970 + days / 365.25, counted from 1970-01-01."""
+def read_clock(name: str, time: Any, *, local: bool = False) -> Clock:
+    """Numbers, dates or durations. A date is 1970 + days / 365.25, counted from 1970-01-01.
+
+    Dates with a time zone are taken in UTC, or if `local` as the calendar there showed them.
+    """
     if getattr(getattr(time, "dtype", None), "tz", None):
-        time = np.asarray(time, dtype=time.dtype.base)  # in UTC, and far quicker than by objects
+        zoned = getattr(time, "dt", time)  # far quicker than by objects
+        time = zoned.tz_localize(None) if local else zoned.tz_convert(None)
     cells = as_array(name, time)
     flat = cells.ravel()
+    if local and flat.dtype.kind == "O":
+        flat = np.frompyfunc(_without_zone, 1, 1)(flat)
     if flat.dtype.kind == "O" and any(isinstance(cell, str) for cell in flat):
         flat = _from_text(name, flat)
     times, missing = (array.reshape(cells.shape) for array in orderable(name, flat))
@@ -45,6 +54,15 @@ def read_clock(name: str, time: Any) -> Clock:
     ticks = np.where(missing, np.nan, times.astype(np.float64))
     check_size(name, ticks)
     return Clock(ticks)
+
+
+def default_clock(values: Any, shape: tuple[int, ...], axis: int, local: bool = False) -> Clock:
+    """0, 1, 2, ..., unless the values are a pandas object indexed by dates."""
+    index = getattr(values, "axes", [None] * len(shape))[axis]
+    if getattr(index, "inferred_type", None) in ("datetime64", "datetime", "date", "period"):
+        clock = read_clock("the index", index, local=local)
+        return replace(clock, notes=("Times are the index's dates.",))
+    return Clock(np.arange(shape[axis], dtype=np.float64))
 
 
 def _calendar(name: str, cells: NDArray[Any], present: Bools) -> Clock:
@@ -59,7 +77,14 @@ def _calendar(name: str, cells: NDArray[Any], present: Bools) -> Clock:
     step = int(np.gcd.reduce(counts[present], initial=round(per_day)))
     ticks, first = _exact_floats(counts // step, present)
     tick = step / per_day / _DAYS_PER_YEAR
-    return Clock(ticks, _EPOCH * is_date + first * tick, tick, "per year")
+    dates = np.where(present, cells, cells.dtype.type("NaT")) if is_date else None
+    return Clock(ticks, _EPOCH * is_date + first * tick, tick, "per year", dates=dates)
+
+
+def _without_zone(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return _ZONE.sub(r"\1", cell)
+    return cell.replace(tzinfo=None) if getattr(cell, "tzinfo", None) else cell
 
 
 def _exact_floats(counts: NDArray[Any], present: Bools) -> tuple[Floats, float]:

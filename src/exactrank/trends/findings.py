@@ -1,6 +1,7 @@
 """What is found for each series of a batch, held in columns."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +11,9 @@ from exactrank._types import Ints
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.engine import EXACT
 from exactrank.trends.options import Options
-from exactrank.trends.series import Series
+from exactrank.trends.series import Batch, Series
 
-_UNTESTED = "none"
+UNTESTED = "none"
 
 
 def repeated(text: str, count: int) -> NDArray[np.object_]:
@@ -23,17 +24,23 @@ def repeated(text: str, count: int) -> NDArray[np.object_]:
 class Findings:
     """Columns that start as for untestable series. Threads fill in rows of their own."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, batch: Batch) -> None:
+        count = len(batch)
+        self.n, self.n_censored = batch.lengths.copy(), batch.censored_counts.copy()
         self.s = np.zeros(count, dtype=np.int64)
         self.var_s = np.zeros(count)
         self.time_pairs = np.zeros(count)  # pairs whose order is sure, in time and in value
         self.value_pairs = np.zeros(count)
         self.lines = np.full((count, 4), math.nan)  # the fields of `Line`
         self.limits_drift = np.zeros(count, dtype=bool)
+        self.autocorrelated = np.zeros(count, dtype=bool)
         self.log_pvalue = np.full(count, math.nan)
         self.error = np.full(count, math.nan)
         self.min_pvalue = np.full(count, math.nan)
-        self.method = repeated(_UNTESTED, count)
+        self.method = repeated(UNTESTED, count)
+        # By row, for the series that have any: fields that replace the plain ones, and notes.
+        self.overrides: dict[int, Mapping[str, float]] = {}
+        self.notes: dict[int, tuple[str, ...]] = {}
 
     def refer_to_law(self, rows: Ints, example: Series, options: Options) -> None:
         """Find the p-values of the scores of series that have the null law of an `example`."""

@@ -1,7 +1,8 @@
 """The trend line of one series: Sen's, or with non-detects that of Akritas, Theil and Sen."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -27,18 +28,49 @@ class Line(NamedTuple):
     intercept: float
 
 
-def fit_line(series: Series, variance: float, z: float) -> Line:
-    """The line of a series with two distinct times or more. `variance` is that of its score,
-    and `z` the normal quantile of the confidence limits."""
-    slopes = PairSlopes(series)
-    if series.is_censored:
-        return _akritas_theil_sen(series, slopes, z * math.sqrt(variance), z)
-    slope, low, high = sen_slopes(
-        lambda ranks: slopes.select(ranks[0])[None],
-        np.array([slopes.count]),
-        np.array([z * math.sqrt(variance)]),
-    )[0]
-    return Line(slope, low, high, np.median(series.values) - slope * np.median(series.times))
+class Lines:
+    """The common line of some blocks, from the pairs within each. One block is a plain series.
+
+    `times` place the items for the intercept, where the blocks' own times are only their years.
+    """
+
+    def __init__(self, blocks: Sequence[Series], times: Floats | None = None) -> None:
+        self._blocks = blocks
+        self._slopes = PairSlopes(blocks)
+        self._times = self._slopes.times if times is None else times
+
+    @cached_property
+    def slope(self) -> float:
+        """The slope whose residuals score 0. The score starts at `rises`, and falls by 1 a step
+        with limits and by 2 without."""
+        slopes = self._slopes
+        twice = 2 * slopes.rises if slopes.is_censored else slopes.count
+        if not 0 < twice < 2 * slopes.count:
+            return math.nan
+        return float(slopes.select(np.array([(twice + 1) // 2, twice // 2 + 1])).mean())
+
+    def fit(self, variance: float, z: float) -> Line:
+        """The line, given two distinct times or more in some block. `variance` is that of the
+        score, and the confidence limits lie `z` deviations out."""
+        slopes, reach = self._slopes, z * math.sqrt(variance)
+        if slopes.is_censored:
+            low, high = (_limit(self._blocks, slopes, side, reach, z) for side in (-1, 1))
+            return Line(self.slope, low, high, self._median_residual())
+        self.slope, low, high = sen_slopes(
+            lambda ranks: slopes.select(ranks[0])[None], np.array([slopes.count]), np.array([reach])
+        )[0]
+        intercept = np.median(slopes.values) - self.slope * np.median(self._times)
+        return Line(self.slope, low, high, intercept)
+
+    def _median_residual(self) -> float:
+        if math.isnan(self.slope):
+            return math.nan
+        residuals, kinds = self._slopes.values - self.slope * self._times, self._slopes.kinds
+        if len(self._blocks) == 1 and np.array_equal(self._times, self._slopes.times):
+            order = self._slopes.order_beside(self.slope, 1)
+        else:
+            order = np.lexsort((kinds, residuals))
+        return censored_median(residuals[order], kinds[order])
 
 
 def sen_slopes(select: Callable[[Ints], Floats], counts: Ints, reach: Floats) -> Floats:
@@ -55,18 +87,9 @@ def sen_slopes(select: Callable[[Ints], Floats], counts: Ints, reach: Floats) ->
     return np.where(ranks == within, slopes, np.copysign(np.inf, ranks - within))
 
 
-def _akritas_theil_sen(series: Series, slopes: PairSlopes, reach: float, z: float) -> Line:
-    """The slope whose residuals score 0. The score starts at `rises` and falls by 1 a step."""
-    low, high = (_limit(series, slopes, side, reach, z) for side in (-1, 1))
-    if not 0 < slopes.rises < slopes.count:
-        return Line(math.nan, low, high, math.nan)
-    slope = float(slopes.select(slopes.rises + np.arange(2)).mean())
-    order = slopes.order_beside(slope, 1)
-    residuals = series.values - slope * series.times
-    return Line(slope, low, high, censored_median(residuals[order], series.kinds[order]))
-
-
-def _limit(series: Series, slopes: PairSlopes, side: int, reach: float, z: float) -> float:
+def _limit(
+    blocks: Sequence[Series], slopes: PairSlopes, side: int, reach: float, z: float
+) -> float:
     """The slope on one side at which the normal test of the residuals changes its verdict.
 
     Steps are counted inwards from that side. The variance depends on the slope, so each guess
@@ -79,9 +102,11 @@ def _limit(series: Series, slopes: PairSlopes, side: int, reach: float, z: float
 
     def test(slope: float, towards: int) -> tuple[int, int]:
         """The steps passed beside a slope, and the number that the test would just accept."""
-        residuals = _rank_residuals(series, slopes.order_beside(slope, towards))
-        score = count_pairs(series.ranked_times, residuals).score
-        variance = score_variance(series.ranked_times.pattern, residuals.pattern)
+        order, score, variance = slopes.order_beside(slope, towards), 0, 0.0
+        for block, start in zip(blocks, slopes.starts, strict=True):
+            residuals = _rank_residuals(block, order[start : start + len(block.times)] - start)
+            score += count_pairs(block.ranked_times, residuals).score
+            variance += score_variance(block.ranked_times.pattern, residuals.pattern)
         return to_zero + side * score, math.ceil(to_zero - 1 - z * math.sqrt(variance))
 
     if to_zero <= 1 or test(step(1), side)[1] <= 0:

@@ -14,16 +14,21 @@ from exactrank.trends.findings import Findings
 from exactrank.trends.series import Batch, Series
 
 _TOO_FEW = "There are too few values to test: a trend needs at least 2."
-_ONE_TIME = "All values have the same time, so there is no slope."
+_ONE_TIME = "All values that are compared have the same time, so there is no slope."
 _NO_SLOPE = "Too few values are measured, rather than censored, to fix a slope."
 _NO_INTERCEPT = "The median residual lies beyond the limits, so there is no intercept."
 _ZERO_SLOPE = (
     "The test is significant but the slope is 0, because so many pairs of values are tied. "
     "Both are right: the slope is a median over all pairs, and the test counts the untied ones."
 )
-_DRIFT = (
+DRIFT = (
     "The detection limits drift with time, and the test assumes that they do not, so the p-value "
     "is only a guide. The cautious choice is recensor, which censors all at the highest limit."
+)
+_AUTOCORRELATED = (
+    "The residuals are clearly autocorrelated, and the test assumes that they are not, so the "
+    "p-value is probably too small. Seasons, a step or a curve can cause this; otherwise use the "
+    "calibrated serial correction."
 )
 
 
@@ -31,7 +36,7 @@ def write_notes(
     batch: Batch, findings: Findings, significant: Bools, common: tuple[str, ...]
 ) -> NDArray[np.object_]:
     """A tuple of notes for each series. Series with the same notes share one."""
-    tested, has_times = batch.lengths >= 2, findings.time_pairs > 0
+    tested, has_times = findings.n >= 2, findings.time_pairs > 0
     slopes, intercepts = findings.lines[:, 0], findings.lines[:, 3]
     applies = {
         _TOO_FEW: ~tested,
@@ -40,7 +45,8 @@ def write_notes(
         _NO_SLOPE: has_times & np.isnan(slopes),
         _NO_INTERCEPT: ~np.isnan(slopes) & np.isnan(intercepts),
         _ZERO_SLOPE: significant & (slopes == 0),
-        _DRIFT: findings.limits_drift,
+        DRIFT: findings.limits_drift,
+        _AUTOCORRELATED: findings.autocorrelated,
     }
     codes = batch.dropped
     for flags in applies.values():
@@ -51,7 +57,7 @@ def write_notes(
         dropped = missing_note(int(batch.dropped[row]), "observation")
         shared[index] = (*common, *dropped, *(note for note in applies if applies[note][row]))
     notes = shared[places]
-    for row, own in batch.notes.items():
+    for row, own in [*findings.notes.items(), *batch.notes.items()]:
         notes[row] = own + notes[row]
     return notes
 

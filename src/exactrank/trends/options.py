@@ -10,11 +10,14 @@ from exactrank.laws.approximate.curves import Normal
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.nulls.kendall import KendallScore
 from exactrank.laws.policy import AUTO_BUDGET, Method, Policy
+from exactrank.laws.sums import add_laws
 from exactrank.ranks.checks import one_of, proportion
 from exactrank.ranks.ties import TiePattern
+from exactrank.trends.companions import check_years
+from exactrank.trends.design import Design
 from exactrank.trends.series import Batch
 
-_TAILS = {
+TAILS = {
     "two-sided": "two-sided",
     "increasing": "greater",
     "decreasing": "less",
@@ -24,6 +27,7 @@ _TAILS = {
 # Under "auto" the series of a batch share this many nominal seconds, down to a least share.
 _BATCH_BUDGET = 30.0
 _LEAST_SHARE = 0.005
+_PLAIN = Design()
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class Options:
     alternative: str
     confidence: float
     policy: Policy
+    design: Design = _PLAIN
 
     @classmethod
     def from_arguments(
@@ -42,8 +47,19 @@ class Options:
         rng: Seed,
         *,
         batch: Batch,
+        design: Design = _PLAIN,
     ) -> Options:
         """A caller's arguments, with the budget of each series in a batch."""
+        one_of("alternative", alternative, TAILS)
+        design.check_method(method)
+        check_years(design, batch.times, batch.companions)
+        if batch.kinds.any():
+            design.check_limits()
+        if design.labels and alternative != "two-sided":
+            raise ValueError(
+                f"labels cannot be combined with alternative={alternative!r}, as a label chooses "
+                "its own direction: use alternative='two-sided'"
+            )
         share = min(
             max(_BATCH_BUDGET / max((batch.lengths >= 2).sum(), 1), _LEAST_SHARE), AUTO_BUDGET
         )
@@ -51,14 +67,13 @@ class Options:
         method = Normal(correction=1) if method == "normal" else method
         policy = Policy.from_arguments(method, budget, rng, auto_budget=share)
         pair = TiePattern.of_sizes([1, 1])
-        Distribution(KendallScore(pair, pair), policy)  # a bad method fails even with no data
-        return cls(
-            one_of("alternative", alternative, _TAILS), proportion("confidence", confidence), policy
-        )
+        # A bad method fails here, even with no data.
+        add_laws([Distribution(KendallScore(pair, pair), policy)], copies=1 + design.has_blocks)
+        return cls(alternative, proportion("confidence", confidence), policy, design)
 
     @property
     def tail(self) -> str:
-        return _TAILS[self.alternative]
+        return TAILS[self.alternative]
 
     @property
     def z(self) -> float:

@@ -7,7 +7,7 @@ by a factor of about sqrt(n) (Matousek 1991; Dillencourt, Mount and Netanyahu 19
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ from exactrank.ranks.inversions import count_inversions_between, pick_inversions
 from exactrank.ranks.ties import ABOVE, BELOW
 from exactrank.trends.series import Series
 
-# Up to this length it is quicker to list every pair.
+# Up to the pairs of this length it is quicker to list them all.
 _LONGEST_LISTED = 400
 # A computed slope is within three roundings of the true one, so eight roundings clear it.
 _NUDGE = 2.0**-50
@@ -42,51 +42,71 @@ class PairSlopes:
     """The slopes b at which Kendall's score of the residuals steps down, by rank from 1.
 
     Without censoring each pair of distinct times is listed once. With it, a pair is listed once
-    if it stops being a sure rise at its slope, and once if it becomes a sure fall there.
+    if it stops being a sure rise at its slope, and once if it becomes a sure fall there. Only
+    pairs within one of the `blocks` count: their items are laid end to end, and never mix.
     """
 
-    def __init__(self, series: Series) -> None:
-        self._series = series
-        may_be_low, may_be_high = series.kinds != ABOVE, series.kinds != BELOW
+    def __init__(self, blocks: Sequence[Series]) -> None:
+        self.times, self.values, self.kinds = (
+            np.concatenate(columns) if len(blocks) > 1 else columns[0]
+            for columns in zip(*((b.times, b.values, b.kinds) for b in blocks), strict=True)
+        )
+        self._lengths = np.array([len(block.times) for block in blocks])
+        self.starts = np.cumsum(self._lengths) - self._lengths
+        self.is_censored = bool(self.kinds.any())
+        may_be_low, may_be_high = self.kinds != ABOVE, self.kinds != BELOW
         # For each sort of step: which items may be the earlier of a pair, and which the later.
         self._roles = [(may_be_low, may_be_high)]
-        if series.is_censored:
+        if self.is_censored:
             self._roles.append((may_be_high, may_be_low))
-        sizes = series.ranked_times.pattern.sizes
-        earlier_items = np.repeat(np.cumsum(sizes) - sizes, sizes)
-        counts = [
-            int((np.cumsum(earlier) - earlier)[earlier_items] @ later)
-            for earlier, later in self._roles
-        ]
+        sizes = np.concatenate([block.ranked_times.pattern.sizes for block in blocks])
+        self._time_starts = np.repeat(np.cumsum(sizes) - sizes, sizes)
+        counts = []
+        for earlier, later in self._roles:
+            passed = np.cumsum(earlier) - earlier
+            partners = passed[self._time_starts] - passed[self.starts].repeat(self._lengths)
+            counts.append(int(partners @ later))
         self.rises = counts[0]
         self.count = sum(counts)
 
     def select(self, ranks: Ints) -> Floats:
         """The slopes of these ranks, each from 1 to `count`."""
-        n = len(self._series.times)
-        if n <= _LONGEST_LISTED:
+        if self._lengths @ self._lengths <= _LONGEST_LISTED**2:
             return self._all[ranks - 1]
         wanted, places = np.unique(ranks, return_inverse=True)
-        first = _Cut(-math.inf, np.arange(n), 0)
-        last = _Cut(math.inf, np.argsort(-self._series.times, kind="stable"), self.count)
+        first = _Cut(-math.inf, np.arange(len(self.times)), 0)
+        last = _Cut(math.inf, self._by_block(np.argsort(-self.times, kind="stable")), self.count)
         # The seed decides how soon the answer is found, not what it is.
         found = self._contract(wanted, first, last, np.random.default_rng(0))
         return np.fromiter(found, np.float64)[places]
 
     def order_beside(self, slope: float, side: int) -> Ints:
-        """The items in order of their residuals, just below (-1) or above (+1) a slope."""
+        """Each block's items in order of residual, just below (-1) or above (+1) a slope."""
         return self._order(_beside(slope, side))
 
     @cached_property
     def _all(self) -> Floats:
-        times = self._series.times
-        apart = times[:, None] < times
-        pairs = (np.nonzero(apart & early[:, None] & late) for early, late in self._roles)
-        return np.sort(np.concatenate([self._slopes(*pair) for pair in pairs]))
+        firsts = self.starts.repeat(self._lengths)
+        partners = self._time_starts - firsts
+        later = np.arange(len(firsts)).repeat(partners)
+        earlier = np.arange(len(later)) - (np.cumsum(partners) - self._time_starts).repeat(partners)
+        slopes = self._slopes(earlier, later)
+        if self.is_censored:
+            slopes = np.concatenate([slopes[a[earlier] & b[later]] for a, b in self._roles])
+        return np.sort(slopes)
+
+    @cached_property
+    def _block_of(self) -> Ints:
+        count = len(self._lengths)  # the smallest integers sort quickest
+        return np.arange(count, dtype=np.min_scalar_type(count)).repeat(self._lengths)
+
+    def _by_block(self, order: Ints) -> Ints:
+        if len(self._lengths) == 1:
+            return order
+        return order[np.argsort(self._block_of[order], kind="stable")]
 
     def _slopes(self, first: Ints, second: Ints) -> Floats:
-        times, values = self._series.times, self._series.values
-        return (values[second] - values[first]) / (times[second] - times[first])
+        return (self.values[second] - self.values[first]) / (self.times[second] - self.times[first])
 
     def _contract(
         self, ranks: Ints, low: _Cut, high: _Cut, rng: np.random.Generator
@@ -138,7 +158,7 @@ class PairSlopes:
 
     def _order(self, slope: float) -> Ints:
         """Sort the residuals in twice the working precision. Equal ones keep their order."""
-        leading, trailing = _residuals(self._series.values, self._series.times, slope)
+        leading, trailing = _residuals(self.values, self.times, slope)
         order = np.argsort(leading)
         ascending = leading[order]
         repeats = ascending[1:] == ascending[:-1]
@@ -147,7 +167,7 @@ class PairSlopes:
             tied[1:] |= repeats
             items = np.sort(order[tied])
             order[tied] = items[np.lexsort((trailing[items], leading[items]))]
-        return order
+        return self._by_block(order)
 
 
 def _pivots(sample: Floats, expected: Floats, margin: float) -> list[float]:

@@ -11,6 +11,7 @@ from exactrank.laws.engine import EXACT, log_one_minus_exp
 from exactrank.laws.exact.q_expansion import ExpansionEngine, log_lower_tails
 from exactrank.laws.exact.q_product import QProduct
 from exactrank.ranks.ties import TiePattern
+from exactrank.trends.autocorrelation import flag_autocorrelated
 from exactrank.trends.findings import Findings
 from exactrank.trends.lines import sen_slopes
 from exactrank.trends.options import Options
@@ -75,6 +76,9 @@ def _measure(batch: Batch, rows: Ints, z: float, findings: Findings) -> Bools:
     lines[:, 3] = ascending[:, middle].mean(axis=1) - lines[:, 0] * times[:, middle].mean(axis=1)
     lines[pairs[0] == 0] = math.nan
     findings.s[rows], findings.lines[rows] = scores, lines
+    flags = np.empty(len(rows), dtype=bool)
+    flag_autocorrelated(times, values, lines[:, 0].copy(), flags)
+    findings.autocorrelated[rows] = flags
     return opens
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class Series:
     def ranked_values(self) -> Ranked:
         return rank(self.values, self.kinds)
 
-    @property
+    @cached_property
     def null_model(self) -> KendallScore:
         return KendallScore(self.ranked_times.pattern, self.ranked_values.pattern)
 
@@ -51,7 +52,7 @@ class Batch:
     """Series i has the next `lengths[i]` observations, in order of time.
 
     `dropped` counts each series' incomplete observations, and `notes` holds, for the few series
-    that need one, what was done to their values.
+    that need one, what was done to their values. `companions` are further columns, by name.
     """
 
     times: Floats
@@ -60,42 +61,56 @@ class Batch:
     lengths: Ints
     dropped: Ints
     notes: Mapping[int, tuple[str, ...]]
+    companions: Mapping[str, Floats] = field(default_factory=dict)
 
     @classmethod
-    def from_rows(cls, times: Floats, values: Floats, kinds: Kinds) -> Batch:
-        """One series in each row of `values`. `times` is a single row, or has a row for each."""
+    def from_rows(cls, times: Floats, values: Floats, kinds: Kinds, **companions: Floats) -> Batch:
+        """One series in each row of `values`. The others have a single row, or a row for each."""
+        columns: list[Any] = [times, values, kinds, *companions.values()]
         if not (times[:, 1:] >= times[:, :-1]).all():
             order = np.argsort(times)
-            times, values = (np.take_along_axis(array, order, 1) for array in (times, values))
-            kinds = np.take_along_axis(kinds, order, 1)
-        sizes = np.full(len(values), values.shape[1])
-        times = np.broadcast_to(times, values.shape)
-        return cls._complete(times.ravel(), values.ravel(), kinds.ravel(), sizes)
+            columns = [np.take_along_axis(column, order, 1) for column in columns]
+        columns = [
+            (column if len(column) == len(values) else column.repeat(len(values), 0)).ravel()
+            for column in columns
+        ]
+        return cls._complete(columns, list(companions), np.full(len(values), values.shape[1]))
 
     @classmethod
-    def from_labels(cls, times: Floats, values: Floats, kinds: Kinds, labels: Ints) -> Batch:
+    def from_labels(
+        cls, times: Floats, values: Floats, kinds: Kinds, labels: Ints, **companions: Floats
+    ) -> Batch:
         """Observations in any order, each labelled with its series: 0, 1, 2, ..."""
         order = np.lexsort((times, labels))
-        return cls._complete(times[order], values[order], kinds[order], np.bincount(labels))
+        columns = [column[order] for column in (times, values, kinds, *companions.values())]
+        return cls._complete(columns, list(companions), np.bincount(labels))
 
     @classmethod
-    def _complete(cls, times: Floats, values: Floats, kinds: Kinds, sizes: Ints) -> Batch:
+    def _complete(cls, columns: list[Any], names: list[str], sizes: Ints) -> Batch:
+        """`columns` are the times, the values, their kinds, and the companions of these names."""
+        times, values, kinds, *others = columns
         notes: dict[int, str] = {}
         if kinds.any():
             values, notes = assume_limits(values, kinds, np.repeat(np.arange(len(sizes)), sizes))
-        missing = np.isnan(values) | np.isnan(times)
+        missing = np.isnan(values)
+        for column in (times, *others):
+            missing |= np.isnan(column)
         dropped = np.diff(np.searchsorted(np.flatnonzero(missing), np.cumsum(sizes)), prepend=0)
-        if dropped.any():
-            kept = np.flatnonzero(~missing)
-            times, values, kinds = times[kept], values[kept], kinds[kept]
+        kept = np.flatnonzero(~missing) if dropped.any() else slice(None)
+        # Numba compiles a kernel again for arrays that are read-only.
+        times, values, kinds, *others = (
+            np.require(column[kept], requirements="CW")
+            for column in (times, values, kinds, *others)
+        )
         listed = {index: (note,) for index, note in notes.items()}
-        return cls(times, values, kinds, sizes - dropped, dropped, listed)
+        companions = dict(zip(names, others, strict=True))
+        return cls(times, values, kinds, sizes - dropped, dropped, listed, companions)
 
     def __len__(self) -> int:
         return len(self.lengths)
 
     def __getitem__(self, index: int) -> Series:
-        own = self._span(index)
+        own = self.span(index)
         return Series.sort(self.times[own], self.values[own], self.kinds[own])
 
     @cached_property
@@ -111,12 +126,12 @@ class Batch:
         """Each series censored at its highest lower limit and at its lowest upper limit."""
         values, kinds, notes = self.values.copy(), self.kinds.copy(), dict(self.notes)
         for index in np.flatnonzero(self.censored_counts).tolist():
-            own = self._span(index)
+            own = self.span(index)
             for side in (BELOW, ABOVE):
                 notes[index] = notes.get(index, ()) + _recensor(values[own], kinds[own], side)
         return replace(self, values=values, kinds=kinds, notes=notes)
 
-    def _span(self, index: int) -> slice:
+    def span(self, index: int) -> slice:
         return slice(self.starts[index], self.starts[index] + self.lengths[index])
 
 

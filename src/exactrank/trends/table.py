@@ -1,16 +1,22 @@
 """`trend_table`: a trend for each series in a long table, with false discovery rates."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from exactrank._threads import map_in_threads
 from exactrank._types import Floats, Seed
 from exactrank.laws.policy import Method
 from exactrank.ranks.checks import one_of
 from exactrank.trends.analysis import Progress, analyse
+from exactrank.trends.change_point import find_step, last_row_at
 from exactrank.trends.clock import read_clock
+from exactrank.trends.companions import MONTHS_PER_SEASON, read_companions
+from exactrank.trends.design import Design
+from exactrank.trends.findings import UNTESTED
 from exactrank.trends.inputs import read_values
 from exactrank.trends.options import Options
 from exactrank.trends.series import Batch
@@ -24,6 +30,16 @@ def trend_table(
     by: Hashable | Sequence[Hashable] = (),
     censored: Hashable | None = None,
     recensor: bool = False,
+    season: Hashable | None = None,
+    site: Hashable | None = None,
+    year_start: int | None = None,
+    repeats: str = "tied",
+    covariate: Hashable | None = None,
+    metric: str = "kendall",
+    serial: str | None = None,
+    lags: int | None = None,
+    labels: str | None = None,
+    change_point: bool = False,
     alternative: str = "two-sided",
     confidence: float = 0.95,
     method: Method = "auto",
@@ -40,7 +56,13 @@ def trend_table(
         time: The column of times: numbers or dates.
         by: The column, or columns, whose labels tell the series apart.
         censored: A column that marks the values that are limits, as in `trend`.
-        recensor, alternative, confidence, method, budget, rng: As in `trend`.
+        season: The column of seasons, or with dates "month" or "quarter".
+        site: The column of sites, for a regional test. Leave it out of `by`.
+        covariate: The column of a variable for the test to hold fixed.
+        recensor, year_start, repeats, metric, serial, lags, labels: As in `trend`.
+        change_point: Whether to add the step that `change_point` finds in each series, as
+            `change_time`, `change_pvalue`, `change_method` and `change_error`.
+        alternative, confidence, method, budget, rng: As in `trend`.
         fdr: "bh" (Benjamini-Hochberg), or "by" (Benjamini-Yekutieli), which is valid under any
             dependence between the series.
         progress: Called from time to time with the number of series done and their total.
@@ -52,27 +74,53 @@ def trend_table(
     if not isinstance(frame, pd.DataFrame):
         raise ValueError(f"frame must be a pandas DataFrame, not {type(frame).__name__}")
     one_of("fdr", fdr, ("bh", "by"))
+    design = Design(
+        has_season=season is not None,
+        has_site=site is not None,
+        has_covariate=covariate is not None,
+        year_start=year_start,
+        repeats=repeats,
+        metric=metric,
+        serial=serial,
+        lags=lags,
+        labels=labels,
+    )
+    if change_point and not design.is_plain:
+        raise ValueError(
+            "change_point takes each series as independent values, so it cannot be combined with "
+            "season, site, covariate, serial or repeats: run it on its own"
+        )
     names = list(dict.fromkeys(by if pd.api.types.is_list_like(by) else [by]))  # type: ignore[arg-type]
-    labels = [_column(frame, "by", name) for name in names]
+    keys = [_column(frame, "by", name) for name in names]
+    others = {"season": season, "site": site, "covariate": covariate}
+    given = {key: _companion(frame, key, name, names) for key, name in others.items()}
     marks = None if censored is None else _column(frame, "censored", censored)
     numbers, kinds = read_values(str(value), _column(frame, "value", value), marks)
-    clock = read_clock(str(time), _column(frame, "time", time))
+    clock = read_clock(str(time), _column(frame, "time", time), local=design.counts_years)
+    companions, clock = read_companions(design, clock, **given)
 
     series = np.zeros(len(frame), dtype=np.int64)
-    for label in labels:
-        codes, distinct = pd.factorize(label, use_na_sentinel=False)
+    for key in keys:
+        codes, distinct = pd.factorize(key, use_na_sentinel=False)
         series, _ = pd.factorize(series * len(distinct) + codes)
-    batch = Batch.from_labels(clock.ticks, numbers, kinds, series)
+    if change_point:
+        companions["row"] = np.arange(len(frame), dtype=np.float64)
+    batch = Batch.from_labels(clock.ticks, numbers, kinds, series, **companions)
     batch = batch.recensored() if recensor else batch
-    options = Options.from_arguments(alternative, confidence, method, budget, rng, batch=batch)
-    columns = analyse(batch, clock, options, progress)
+    options = Options.from_arguments(
+        alternative, confidence, method, budget, rng, batch=batch, design=design
+    )
+    columns: dict[str, Any] = analyse(batch, clock, options, progress)
     notes = columns.pop("notes")
-    columns |= {"qvalue": adjusted_pvalues(columns["pvalue"], fdr), "notes": notes}
+    columns["qvalue"] = adjusted_pvalues(columns["pvalue"], fdr)
+    if change_point:
+        columns |= _change_columns(batch, options, frame[time])
+    columns["notes"] = notes
 
     if clashes := [name for name in names if name in columns]:
         raise ValueError(f"by names {clashes[0]!r}, which is a column of the result: rename it")
     first_rows = np.unique(series, return_index=True)[1]
-    heads = {label.name: label.array[first_rows] for label in labels}
+    heads = {key.name: key.array[first_rows] for key in keys}
     return pd.DataFrame(heads | columns)
 
 
@@ -87,6 +135,37 @@ def adjusted_pvalues(pvalues: Floats, fdr: str) -> Floats:
     qvalues = np.full(len(pvalues), np.nan)
     qvalues[order] = np.minimum.accumulate((pvalues[order] * tests / ranks)[::-1])[::-1]
     return qvalues.clip(max=1)
+
+
+def _change_columns(batch: Batch, options: Options, times: "pd.Series[Any]") -> dict[str, Any]:
+    # The trend's curves mean nothing for K.
+    shared = options.policy.method in ("exact", "approximate", "monte-carlo")
+    policy = options.policy if shared else replace(options.policy, method="auto")
+
+    def step(index: int) -> tuple[int, float, str, float]:
+        if batch.lengths[index] < 2:
+            return -1, np.nan, UNTESTED, np.nan
+        result, ticks = find_step(batch[index], options.alternative, policy)
+        row = last_row_at(batch, index, ticks[0]) if ticks else -1
+        return row, result.pvalue, result.method, result.error
+
+    names = ["change_time", "change_pvalue", "change_method", "change_error"]
+    steps = pd.DataFrame(map_in_threads(step, range(len(batch))), columns=names)
+    rows = steps.pop("change_time").to_numpy(np.int64)
+    return {"change_time": times.array.take(rows, allow_fill=True), **steps.to_dict("series")}
+
+
+def _companion(frame: pd.DataFrame, argument: str, name: Any, by: list[Hashable]) -> Any:
+    is_calendar = argument == "season" and isinstance(name, str) and name in MONTHS_PER_SEASON
+    if name is None or (is_calendar and name not in frame.columns):
+        return name
+    column = _column(frame, argument, name)
+    if name in by:
+        raise ValueError(
+            f"{argument} and by both name {name!r}, so it is constant in every series: "
+            "leave it out of one of them"
+        )
+    return column
 
 
 def _column(frame: pd.DataFrame, argument: str, name: Any) -> "pd.Series[Any]":

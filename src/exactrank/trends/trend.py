@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,17 @@ import numpy as np
 from exactrank._types import Seed
 from exactrank.inference.result import TestResult
 from exactrank.laws.distribution import Distribution
-from exactrank.laws.policy import Method, Policy
+from exactrank.laws.policy import Method
 from exactrank.ranks.checks import whole_number
 from exactrank.trends.analysis import analyse
-from exactrank.trends.clock import Clock, read_clock
+from exactrank.trends.clock import default_clock, read_clock
+from exactrank.trends.companions import read_companions
+from exactrank.trends.design import Design
+from exactrank.trends.examination import judge
 from exactrank.trends.inputs import read_values
+from exactrank.trends.lines import Lines
 from exactrank.trends.options import Options
+from exactrank.trends.sample import Sample
 from exactrank.trends.series import Batch
 
 
@@ -36,9 +41,16 @@ class TrendResult(TestResult):
         intercept: The line's height at time 0, which for dates is the year 0.
         direction: "increasing" or "decreasing" if p <= 1 - confidence, else "unclear".
         min_pvalue: The smallest p-value that any order of these values could give.
+        heterogeneity: With seasons or sites, van Belle and Hughes's chi-square statistic.
+        heterogeneity_pvalue: Its p-value, which is small if their trends differ.
+        autocorrelation: With a serial correction, its estimate between neighbouring values.
+        trend_confidence: With `labels`, the confidence in the trend's direction, 1 - p / 2.
+        trend_label: The words for it.
+
+    The last five are None unless they were asked for, and `to_dict` then leaves them out.
     """
 
-    s: int
+    s: float
     var_s: float
     tau: float
     n_censored: int
@@ -49,6 +61,19 @@ class TrendResult(TestResult):
     intercept: float
     direction: str
     min_pvalue: float
+    heterogeneity: float | None = None
+    heterogeneity_pvalue: float | None = None
+    autocorrelation: float | None = None
+    trend_confidence: float | None = None
+    trend_label: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field but `null` and those that were not asked for, as plain Python values."""
+        return {name: value for name, value in super().to_dict().items() if value is not None}
+
+    def __repr__(self) -> str:
+        lines = super().__repr__().splitlines()
+        return "\n".join(line for line in lines if not line.endswith("=None,"))
 
 
 def trend(
@@ -57,6 +82,15 @@ def trend(
     *,
     censored: Any = None,
     recensor: bool = False,
+    season: Any = None,
+    site: Any = None,
+    year_start: int | None = None,
+    repeats: str = "tied",
+    covariate: Any = None,
+    metric: str = "kendall",
+    serial: str | None = None,
+    lags: int | None = None,
+    labels: str | None = None,
     alternative: str = "two-sided",
     confidence: float = 0.95,
     method: Method = "auto",
@@ -74,6 +108,20 @@ def trend(
         censored: Which values are limits: True where the truth is below one, or -1, 0 and 1 for
             below, measured and above.
         recensor: Whether to censor everything below the highest limit, and in mirror image above.
+        season: A label for each observation, or with dates "month" or "quarter". Values are
+            compared only within a season, and dates only by their year.
+        site: A label for each observation. Values are compared only within a site.
+        year_start: The month, 1 to 12, in which the year of the seasons begins.
+        repeats: Whether values at one time, or in one season of one year, stay "tied" in time or
+            give way to their "median".
+        covariate: A number for each observation, such as flow, for the test to hold fixed.
+        metric: "spearman" for the corrected partial Spearman test, given a covariate or seasons.
+        serial: A correction for serial correlation: "calibrated"; with seasons or sites
+            "hirsch-slack"; or, to reproduce earlier work, "hamed-rao", "yue-wang", "prewhiten",
+            "trend-free" or "block-bootstrap".
+        lags: The lags that "hamed-rao" and "yue-wang" use, by default all; or those that a block
+            of "block-bootstrap" spans.
+        labels: "maros" or "lwp", to add the words that those schemes give to a trend.
         alternative: "two-sided", "increasing" or "decreasing".
         confidence: The level of the slope's two-sided interval, and of `direction`.
         method: "auto", "exact", "approximate", or the name of an approximation.
@@ -85,30 +133,47 @@ def trend(
         A `TrendResult`. A series of fewer than two values has a NaN p-value, the method "none"
         and a note.
     """
+    design = Design(
+        has_season=season is not None,
+        has_site=site is not None,
+        has_covariate=covariate is not None,
+        year_start=year_start,
+        repeats=repeats,
+        metric=metric,
+        serial=serial,
+        lags=lags,
+        labels=labels,
+    )
     numbers, kinds = read_values("values", values, censored)
     if whole_number("axis", axis, -numbers.ndim) >= numbers.ndim:
         raise ValueError(f"axis must be less than {numbers.ndim}, the dimensions of values")
     axis = int(axis) % numbers.ndim
-    clock = (
-        _default_clock(values, numbers.shape, axis) if time is None else read_clock("time", time)
-    )
+    if time is None:
+        clock = default_clock(values, numbers.shape, axis, design.counts_years)
+    else:
+        clock = read_clock("time", time, local=design.counts_years)
+    companions, clock = read_companions(design, clock, season, site, covariate)
     n, shape = numbers.shape[axis], numbers.shape[:axis] + numbers.shape[axis + 1 :]
-    if clock.ticks.shape not in ((n,), numbers.shape):
-        raise ValueError(
-            f"time must have the length of each series of values, {n}, or their shape, but has "
-            f"the shape {clock.ticks.shape}" + ": check axis" * bool(shape)
-        )
+    for name, array in {"time": clock.ticks, **companions}.items():
+        if array.shape not in ((n,), numbers.shape):
+            raise ValueError(
+                f"{name} must have the length of each series of values, {n}, or their shape, but "
+                f"has the shape {array.shape}" + ": check axis" * bool(shape)
+            )
 
     def rows(array: Any) -> Any:
         if array.ndim == 1:
             return array[None]
         return np.moveaxis(array, axis, -1).reshape(math.prod(shape), n)
 
-    batch = Batch.from_rows(rows(clock.ticks), rows(numbers), rows(kinds))
+    companions = {name: rows(array) for name, array in companions.items()}
+    batch = Batch.from_rows(rows(clock.ticks), rows(numbers), rows(kinds), **companions)
     batch = batch.recensored() if recensor else batch
-    options = Options.from_arguments(alternative, confidence, method, budget, rng, batch=batch)
+    options = Options.from_arguments(
+        alternative, confidence, method, budget, rng, batch=batch, design=design
+    )
     columns = analyse(batch, clock, options)
-    laws = _Laws(batch, options.policy, shape)
+    laws = _Laws(batch, options, shape)
     fields: dict[str, Any] = {
         name: column.reshape(shape) if shape else column.item() for name, column in columns.items()
     }
@@ -116,19 +181,12 @@ def trend(
     return TrendResult(**fields)
 
 
-def _default_clock(values: Any, shape: tuple[int, ...], axis: int) -> Clock:
-    index = getattr(values, "axes", [None] * len(shape))[axis]
-    if getattr(index, "inferred_type", None) in ("datetime64", "datetime", "date", "period"):
-        return replace(read_clock("the index", index), notes=("Times are the index's dates.",))
-    return Clock(np.arange(shape[axis], dtype=np.float64))
-
-
 @dataclass(frozen=True, repr=False)
 class _Laws:
     """The null laws of many series, indexed as an array. Each is made when it is asked for."""
 
     _batch: Batch
-    _policy: Policy
+    _options: Options
     shape: tuple[int, ...]
 
     def __repr__(self) -> str:
@@ -142,4 +200,8 @@ class _Laws:
         return np.frompyfunc(self._law, 1, 1)(rows)
 
     def _law(self, row: int) -> Distribution:
-        return Distribution(self._batch[row].null_model, self._policy)
+        if not self._options.design.is_plain:
+            sample = Sample.take(self._batch, row, self._options.design)
+            if len(sample.times) > 1:
+                return judge(sample, Lines(sample.parts), self._options).law
+        return Distribution(self._batch[row].null_model, self._options.policy)

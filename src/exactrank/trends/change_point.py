@@ -1,0 +1,150 @@
+"""`change_point`: Pettitt's test for one step in a series."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from exactrank._types import Seed
+from exactrank.inference.result import TestResult, missing_note
+from exactrank.laws.distribution import Distribution
+from exactrank.laws.nulls.pettitt import PettittMaximum
+from exactrank.laws.policy import Method, Policy
+from exactrank.ranks.checks import one_of
+from exactrank.trends.censored_median import censored_median
+from exactrank.trends.clock import default_clock, read_clock
+from exactrank.trends.inputs import read_values
+from exactrank.trends.notes import DRIFT, limits_drift
+from exactrank.trends.options import TAILS
+from exactrank.trends.series import Batch, Series
+
+_METHODS = ("auto", "exact", "approximate", "monte-carlo", "pettitt")
+# Low values come first in a step up, so that the running total of net ranks is negative.
+_SIGNS = {"two-sided": 0, "greater": -1, "less": 1}
+_MOST_NAMED = 5
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class ChangePointResult(TestResult):
+    """A `TestResult` whose `statistic` is Pettitt's K.
+
+    Attributes:
+        index: The position in the input, from 0, of the last observation before the step.
+        time: Its time, as it was given. Both are None if no split shows any step.
+        direction: "increasing" for a step up, "decreasing" for one down, or "unclear" if none.
+        median_before: The median up to the step; NaN if it lies beyond the detection limits.
+        median_after: The median after it.
+    """
+
+    index: int | None
+    time: Any
+    direction: str
+    median_before: float
+    median_after: float
+
+
+def change_point(
+    values: Any,
+    time: Any = None,
+    *,
+    censored: Any = None,
+    recensor: bool = False,
+    alternative: str = "two-sided",
+    method: Method = "auto",
+    budget: float | None = None,
+    rng: Seed = None,
+) -> ChangePointResult:
+    """Test for a single step at an unknown time (Pettitt 1979), and find the likeliest one.
+
+    A steady trend or serial correlation also makes the test significant.
+
+    Args:
+        values, time, censored, recensor: One series, as in `trend`.
+        alternative: "two-sided", "increasing" (a step up) or "decreasing".
+        method: "auto", "exact", "approximate", "monte-carlo", or "pettitt" for his formula.
+        budget: The nominal seconds that an exact p-value may take.
+        rng: A seed or Generator, for p-values that are simulated.
+    """
+    one_of("alternative", alternative, TAILS)
+    policy = Policy.from_arguments(one_of("method", method, _METHODS), budget, rng)
+    numbers, kinds = read_values("values", values, censored)
+    if numbers.ndim != 1:
+        raise ValueError(
+            f"values must be one series, but has the shape {numbers.shape}: for many, use "
+            "trend_table with change_point=True"
+        )
+    clock = default_clock(values, numbers.shape, 0) if time is None else read_clock("time", time)
+    if clock.ticks.shape != numbers.shape:
+        raise ValueError(
+            f"time must have the length of values, {len(numbers)}, but has the shape "
+            f"{clock.ticks.shape}"
+        )
+    positions = np.arange(len(numbers), dtype=np.float64)
+    batch = Batch.from_rows(clock.ticks[None], numbers[None], kinds[None], row=positions[None])
+    batch = batch.recensored() if recensor else batch
+    if batch.lengths[0] < 2:
+        raise ValueError(f"values must hold at least 2 observations, but has {batch.lengths[0]}")
+
+    result, ticks = find_step(batch[0], alternative, policy)
+    notes = [*batch.notes.get(0, ()), *clock.notes]
+    notes += missing_note(int(batch.dropped[0]), "observation")
+    notes += [DRIFT] * limits_drift(batch[0])
+    if not ticks:
+        return replace(result, notes=(*notes, *result.notes))
+    rows = [last_row_at(batch, 0, tick) for tick in ticks[:_MOST_NAMED]]
+    if time is None:
+        time = range(len(numbers)) if clock.dates is None else values.index
+    first, *others = (_entry(time, row) for row in rows)
+    if others:
+        listed = ", ".join(map(str, others)) + ", ..." * (len(ticks) > len(rows))
+        notes.append(f"The step could equally well come after {listed}.")
+    return replace(result, index=rows[0], time=first, notes=(*notes, *result.notes))
+
+
+def find_step(
+    series: Series, alternative: str, policy: Policy
+) -> tuple[ChangePointResult, list[float]]:
+    """The result but for its `index` and `time`; and each time after which K is reached."""
+    ranked, sign = series.ranked_values, _SIGNS[TAILS[alternative]]
+    model = PettittMaximum(series.ranked_times.pattern, ranked.pattern, sign)
+    totals = (ranked.pattern.below - ranked.pattern.above)[ranked.groups].cumsum()[model.stops]
+    heights = sign * totals if sign else np.abs(totals)
+    k = int(heights.max())
+    stops = model.stops[heights == k] if k else model.stops[:0]
+    before = after = math.nan
+    if k:
+        is_early = ranked.order <= stops[0]
+        before, after = (
+            censored_median(series.values[items], series.kinds[items])
+            for items in (ranked.order[is_early], ranked.order[~is_early])
+        )
+    result = ChangePointResult._from_law(
+        Distribution(model, policy),
+        k,
+        "greater",
+        statistic=k,
+        alternative=alternative,
+        n=len(series.times),
+        index=None,
+        time=None,
+        direction=("unclear", "decreasing", "increasing")[
+            np.sign(totals[heights.argmax()]) * (k > 0)
+        ],
+        median_before=before,
+        median_after=after,
+    )
+    return result, series.times[stops].tolist()
+
+
+def last_row_at(batch: Batch, index: int, tick: float) -> int:
+    """The last position in the input, held in the companion "row", of one series at one time."""
+    own = batch.span(index)
+    return int(batch.companions["row"][own][batch.times[own] == tick].max())
+
+
+def _entry(time: Any, row: int) -> Any:
+    entry = getattr(time, "iloc", time)[row]
+    return entry.item() if isinstance(entry, np.integer | np.floating) else entry

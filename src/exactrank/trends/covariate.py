@@ -1,0 +1,63 @@
+"""Trend tests that hold another variable fixed."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from exactrank.laws.nulls.kendall import score_variance
+from exactrank.laws.nulls.ordering import ordering_covariance
+from exactrank.ranks.concordance import count_pairs
+from exactrank.ranks.ties import Ranked, rank
+from exactrank.trends.blocks import year_scores
+from exactrank.trends.design import HIRSCH_SLACK
+from exactrank.trends.options import Options
+from exactrank.trends.sample import Sample
+from exactrank.trends.series import Series
+from exactrank.trends.verdict import Verdict, normal_verdict, summed_law
+
+# Below this share of the variance of S, what the covariate leaves is rounding error.
+_NOTHING_LEFT = 1e-12
+_UNADJUSTED = "The test allows for the covariate, but the slope is that of the values as measured."
+_CONSTANT = "The covariate does not vary, so this is the plain test."
+_EXPLAINED = "The covariate orders the values completely, which leaves nothing to test."
+
+
+def partial_kendall(sample: Sample, plain: Verdict, options: Options) -> Verdict:
+    """Libiseller and Grimvall (2002): S less its regression on the covariate's own S."""
+    assert sample.covariate is not None
+    covariates = [rank(sample.covariate[own]) for own in sample.spans]
+    totals = np.sum(list(map(_block_totals, sample.parts, covariates)), axis=0)
+    s_x, s_xy, var_x, covariance, time_pairs, x_pairs, y_pairs = totals.tolist()
+    var_y = float(sample.variances.sum())
+    if options.design.serial == HIRSCH_SLACK:
+        x = year_scores(sample, covariates)
+        y = year_scores(sample, [part.ranked_values for part in sample.parts])
+        var_x, covariance, var_y = map(ordering_covariance, (x, x, y), (x, y, y))
+    if var_x == 0:
+        return replace(plain, notes=(*plain.notes, _CONSTANT))
+    variance = var_y - covariance**2 / var_x
+    if variance <= _NOTHING_LEFT * var_y:
+        constant = Series(sample.times[:1], sample.values[:1], sample.kinds[:1])
+        fields = {"s": 0, "var_s": 0, "tau": math.nan}
+        return Verdict(summed_law([constant], options.policy), 0, plain.z, fields, (_EXPLAINED,))
+
+    score = plain.observed - covariance / var_x * s_x
+    verdict = normal_verdict(score, variance, sample.parts, options.tail, options.policy)
+    # Kendall's partial tau, with each tau-b written out.
+    spread = (time_pairs * x_pairs - s_x**2) * (x_pairs * y_pairs - s_xy**2)
+    tau = (plain.observed * x_pairs - s_x * s_xy) / math.sqrt(spread) if spread > 0 else math.nan
+    fields = {**verdict.fields, "tau": tau}
+    return replace(verdict, z=plain.z, fields=fields, notes=(*plain.notes, _UNADJUSTED))
+
+
+def _block_totals(part: Series, x: Ranked) -> list[float]:
+    """The scores of x against time and against the values; the first one's null variance, and its
+    covariance with S; and the ordered pairs of time, x and the values."""
+    t, y, n = part.ranked_times, part.ranked_values, len(part.times)
+    s_xy = count_pairs(x, y).score
+    t_net, x_net, y_net = (2 * ranked.midranks - (n + 1) for ranked in (t, x, y))
+    pairs = [ranked.pattern.ordered_pairs for ranked in (t, x, y)]
+    from_triples = (t_net @ t_net - 2 * pairs[0]) * (x_net @ y_net - 2 * s_xy) / max(n - 2, 1)
+    covariance = (2 * pairs[0] * s_xy + from_triples) / max(n * (n - 1), 1)
+    return [count_pairs(t, x).score, s_xy, score_variance(t.pattern, x.pattern), covariance, *pairs]

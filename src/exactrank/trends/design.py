@@ -1,0 +1,130 @@
+"""Which test a caller asked for, and whether its options can go together."""
+
+from dataclasses import dataclass
+
+from exactrank.laws.policy import Method
+from exactrank.ranks.checks import one_of, whole_number
+
+HIRSCH_SLACK = "hirsch-slack"
+# Each correction for a single series, and the one method that gives its p-value.
+SERIAL_METHODS = {
+    "calibrated": "monte-carlo",
+    "hamed-rao": "normal",
+    "yue-wang": "normal",
+    "prewhiten": "normal",
+    "trend-free": "normal",
+    "block-bootstrap": "monte-carlo",
+}
+_TAKE_LAGS = ("hamed-rao", "yue-wang", "block-bootstrap")
+_NEED_NUMBERS = ("yue-wang", "prewhiten", "trend-free")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """The arguments of `trend` that choose the test. The defaults are plain Mann-Kendall."""
+
+    has_season: bool = False
+    has_site: bool = False
+    has_covariate: bool = False
+    year_start: int | None = None
+    repeats: str = "tied"
+    metric: str = "kendall"
+    serial: str | None = None
+    lags: int | None = None
+    labels: str | None = None
+
+    def __post_init__(self) -> None:
+        self._check_each()
+        self._check_serial()
+        if self.metric == "spearman":
+            self._check_spearman()
+        if self.year_start is not None and not self.counts_years:
+            raise ValueError("year_start has no effect without season: pass both, or neither")
+
+    @property
+    def has_blocks(self) -> bool:
+        return self.has_season or self.has_site
+
+    @property
+    def counts_years(self) -> bool:
+        """Whether dates are compared by their year alone."""
+        return self.has_season or self.serial == HIRSCH_SLACK
+
+    @property
+    def is_plain(self) -> bool:
+        return not (self.has_blocks or self.has_covariate or self.serial) and self.repeats == "tied"
+
+    def check_method(self, method: Method) -> None:
+        """Refuse a method that this test does not have."""
+        if self.metric == "spearman":
+            test, own = "metric='spearman'", ["normal"]
+        elif self.has_covariate:
+            test, own = "covariate", ["normal"]
+        elif self.serial == HIRSCH_SLACK:
+            test, own = f"serial={self.serial!r}", ["exact", "monte-carlo", "normal"]
+        elif self.serial:
+            test, own = f"serial={self.serial!r}", [SERIAL_METHODS[self.serial]]
+        else:
+            return
+        if method not in ("auto", "approximate", *own):
+            raise ValueError(
+                f"method={method!r} cannot be combined with {test}, whose p-value is "
+                f"{' or '.join(map(repr, own))}: use method='auto'"
+            )
+
+    def check_limits(self) -> None:
+        """Refuse a test that would have to put numbers in place of detection limits."""
+        if self.serial in _NEED_NUMBERS:
+            raise ValueError(
+                f"serial={self.serial!r} does arithmetic on the values, so it cannot be combined "
+                "with non-detects: use serial='calibrated'"
+            )
+        if self.metric == "spearman":
+            raise ValueError(
+                "metric='spearman' ranks every value, so it cannot be combined with non-detects: "
+                "use metric='kendall'"
+            )
+
+    def _check_each(self) -> None:
+        one_of("repeats", self.repeats, ("tied", "median"))
+        one_of("metric", self.metric, ("kendall", "spearman"))
+        if self.serial is not None:
+            one_of("serial", self.serial, [*SERIAL_METHODS, HIRSCH_SLACK])
+        if self.labels is not None:
+            one_of("labels", self.labels, ("maros", "lwp"))
+        for name in ("lags", "year_start"):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, whole_number(name, value))
+        if (self.year_start or 1) > 12:
+            raise ValueError(f"year_start must be a month from 1 to 12, not {self.year_start}")
+
+    def _check_serial(self) -> None:
+        if self.lags is not None and self.serial not in _TAKE_LAGS:
+            listed = ", ".join(map(repr, _TAKE_LAGS))
+            raise ValueError(f"lags has no effect unless serial is one of {listed}: leave it out")
+        if self.serial == HIRSCH_SLACK and not self.has_blocks:
+            raise ValueError(
+                "serial='hirsch-slack' corrects for dependence between seasons or sites: pass "
+                "season or site, or for a single series use serial='calibrated'"
+            )
+        if self.serial in SERIAL_METHODS and self.has_blocks:
+            raise ValueError(
+                f"serial={self.serial!r} models one series without seasons, so it cannot be "
+                "combined with season or site: use serial='hirsch-slack'"
+            )
+        if self.serial in SERIAL_METHODS and self.has_covariate:
+            raise ValueError(
+                f"serial={self.serial!r} cannot be combined with covariate, as it corrects the "
+                "plain score and not the partial one: leave one of them out"
+            )
+
+    def _check_spearman(self) -> None:
+        if self.has_site or self.serial:
+            raise ValueError(
+                "metric='spearman' takes all observations as independent and from one place, so it "
+                "cannot be combined with site or serial: use metric='kendall'"
+            )
+        if self.has_season == self.has_covariate:
+            raise ValueError(
+                "metric='spearman' holds one variable fixed: pass either season or covariate"
+            )

@@ -1,0 +1,136 @@
+"""One series with its companions, split into the blocks within which values are compared."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from exactrank._types import Floats, Ints, Kinds
+from exactrank.laws.nulls.kendall import score_variance
+from exactrank.ranks.concordance import count_pairs
+from exactrank.ranks.ties import ABOVE, BELOW, MEASURED
+from exactrank.trends.design import SERIAL_METHODS, Design
+from exactrank.trends.series import Batch, Series
+
+# A season is taken to span New Year only if it leaves this many months of the year free.
+_SHORTEST_BREAK = 3
+_SPANS_NEW_YEAR = (
+    "A season spans New Year, and was kept whole by counting it in the year in which it ends. "
+    "Set year_start to choose where the year begins."
+)
+_TIED = "Samples in one season of one year count as tied in time."
+_MEDIANS = "Samples tied in time were replaced by their median."
+_NO_MEDIAN = "Dropped samples tied in time whose limits on both sides leave their median unknown."
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Observations sorted by (block, round, value, kind).
+
+    `rounds` are the times as the test compares them: the years where dates have seasons, and
+    otherwise `times` itself.
+    """
+
+    blocks: Ints
+    rounds: Floats
+    times: Floats
+    values: Floats
+    kinds: Kinds
+    covariate: Floats | None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def take(cls, batch: Batch, index: int, design: Design) -> Sample:
+        own = batch.span(index)
+        companions = {name: column[own] for name, column in batch.companions.items()}
+        rounds = times = batch.times[own]
+        season, site = (companions.get(name, np.zeros(len(times))) for name in ("season", "site"))
+        blocks = (site * (season.max(initial=0) + 1) + season).astype(np.int64)
+        notes: tuple[str, ...] = ()
+        if (months := companions.get("months")) is not None:
+            rounds = months // 12
+            if design.has_season and design.year_start is None:
+                early = _before_new_year(months % 12, season)
+                rounds, notes = rounds + early, (_SPANS_NEW_YEAR,) * bool(early.any())
+        values, kinds, covariate = batch.values[own], batch.kinds[own], companions.get("covariate")
+        order = np.lexsort((kinds, values, rounds, blocks))
+        columns = (column[order] for column in (blocks, rounds, times, values, kinds))
+        sample = cls(*columns, None if covariate is None else covariate[order], notes)  # type: ignore[call-arg, arg-type]
+        if len(sample.cell_starts) == len(times):
+            return sample
+        if design.repeats == "median" or design.serial in SERIAL_METHODS:
+            return sample._medians()
+        is_seasonal = design.has_season and design.metric == "kendall"
+        return replace(sample, notes=notes + (_TIED,) * is_seasonal)
+
+    @cached_property
+    def cell_starts(self) -> Ints:
+        """Where each run of one block and one round begins."""
+        changes = (np.diff(self.blocks) != 0) | (np.diff(self.rounds) != 0)
+        return np.flatnonzero(np.r_[len(self.blocks) > 0, changes])
+
+    @cached_property
+    def spans(self) -> list[slice]:
+        starts = np.flatnonzero(np.diff(self.blocks)) + 1
+        return [slice(*ends) for ends in itertools.pairwise([0, *starts, len(self.blocks)])]
+
+    @cached_property
+    def parts(self) -> list[Series]:
+        """Each block, against its rounds."""
+        return [Series(self.rounds[own], self.values[own], self.kinds[own]) for own in self.spans]
+
+    @cached_property
+    def scores(self) -> Ints:
+        """Kendall's S in each block."""
+        return np.array([count_pairs(p.ranked_times, p.ranked_values).score for p in self.parts])
+
+    @cached_property
+    def variances(self) -> Floats:
+        """The null variance of S in each block."""
+        models = (part.null_model for part in self.parts)
+        return np.array([score_variance(model.x, model.y) for model in models])
+
+    def _medians(self) -> Sample:
+        """One observation for each cell. A median that limits leave open becomes a limit."""
+        starts = self.cell_starts
+        sizes = np.diff(starts, append=len(self.values))
+        cells = np.repeat(np.arange(len(starts)), sizes)
+
+        def medians(column: Floats) -> Floats:
+            ascending = column[np.lexsort((column, cells))]
+            with np.errstate(invalid="ignore"):
+                return (ascending[starts + (sizes - 1) // 2] + ascending[starts + sizes // 2]) / 2
+
+        least = medians(np.where(self.kinds == BELOW, -np.inf, self.values))
+        most = medians(np.where(self.kinds == ABOVE, np.inf, self.values))
+        kinds = np.where(least == most, MEASURED, np.where(np.isfinite(most), BELOW, ABOVE))
+        values = np.where(kinds == ABOVE, least, most)
+        known = np.isfinite(values)
+        return Sample(
+            self.blocks[starts][known],
+            self.rounds[starts][known],
+            medians(self.times)[known],
+            values[known],
+            kinds.astype(np.int8)[known],
+            None if self.covariate is None else medians(self.covariate)[known],
+            (*self.notes, _MEDIANS) + (_NO_MEDIAN,) * (not known.all()),
+        )
+
+
+def _before_new_year(phases: Floats, seasons: Floats) -> Floats:
+    """1 for each sample that comes before New Year in a season that spans it, else 0.
+
+    `phases` are months into the year. A season starts after the longest break between them.
+    """
+    early = np.zeros(len(phases))
+    for season in np.unique(seasons):
+        own = seasons == season
+        ascending = np.sort(phases[own])
+        breaks = np.diff(ascending, prepend=ascending[-1] - 12)
+        longest = breaks.argmax()
+        if longest and breaks[longest] >= _SHORTEST_BREAK:
+            early[own] = phases[own] >= ascending[longest]
+    return early

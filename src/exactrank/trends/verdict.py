@@ -1,0 +1,144 @@
+"""What a test other than the plain one finds, and null laws for scores that it has adjusted."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from exactrank._types import Floats, Ints
+from exactrank.laws.approximate.curves import Normal
+from exactrank.laws.approximate.monte_carlo import sampling_error
+from exactrank.laws.distribution import Distribution
+from exactrank.laws.engine import Engine, Estimate
+from exactrank.laws.lattice import Exact, Lattice
+from exactrank.laws.model import NullModel
+from exactrank.laws.policy import Policy
+from exactrank.laws.sums import add_laws
+from exactrank.trends.series import Series
+
+_APPROXIMATE = Policy("approximate")
+# A smooth law's lattice reaches at least this many deviations from 0.
+_REACH = 40
+# A score that is no whole number gets a lattice this much finer than its deviation.
+_FINE = Fraction(1, 2**36)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A statistic and its null law.
+
+    Attributes:
+        z: The slope's interval reaches this many plain deviations of S. None leaves it as it is.
+        fields: Fields of the result that differ from the plain test's.
+        is_permutation: Whether the law is that of all orders of the data, as `min_pvalue` needs.
+    """
+
+    law: Distribution
+    observed: float
+    z: float | None = None
+    fields: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    is_permutation: bool = False
+
+
+def summed_law(parts: Sequence[Series], policy: Policy) -> Distribution:
+    """The law of the total S of independent blocks."""
+    laws = {model: Distribution(model, policy) for model in {part.null_model: 0 for part in parts}}
+    description = f"Kendall's S summed over {len(parts)} blocks" if len(parts) > 1 else None
+    terms = [laws[part.null_model] for part in parts]
+    return add_laws(terms, description=description) if description else terms[0]
+
+
+def normal_verdict(
+    score: float, variance: float, parts: Sequence[Series], tail: str, policy: Policy
+) -> Verdict:
+    """Refer a score to the normal curve, with a continuity correction if it is an int.
+
+    The error is that of the same curve, as many deviations out, for the plain S of `parts`.
+    """
+    deviation, is_whole = math.sqrt(variance), isinstance(score, int)
+    step = 1 if is_whole else _FINE * Fraction(2) ** math.frexp(deviation)[1]
+    model = _AdjustedScore(variance, abs(score), step, correction=int(is_whole))
+    plain = summed_law(parts, replace(policy, method=Normal(correction=1)))
+    alike = np.clip(score / deviation * plain.std(), *plain.support())
+    fields = {"s": score, "var_s": variance, "error": plain._pvalues([alike], tail).error[0]}
+    return Verdict(Distribution(model, _APPROXIMATE), score, fields=fields)
+
+
+def simulated_verdict(score: int, variance: float, draws: Floats, scale: float = 1) -> Verdict:
+    """Refer a score to `scale` times the ascending `draws`."""
+    farthest = max(abs(score), scale * max(-draws[0], draws[-1]))
+    model = _AdjustedScore(variance, farthest, draws=draws, scale=scale)
+    return Verdict(Distribution(model, _APPROXIMATE), score, fields={"var_s": variance})
+
+
+@dataclass(frozen=True, eq=False)
+class _AdjustedScore(NullModel):
+    """A score centred on 0: normal, unless there are `draws` of it."""
+
+    variance: float
+    farthest: float
+    step: Exact = 1
+    correction: int = 0
+    draws: Floats | None = None
+    scale: float = 1
+
+    @property
+    def description(self) -> str:
+        return "Kendall's S, adjusted"
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        steps = math.ceil(max(self.farthest, _REACH * math.sqrt(self.variance)) / self.step) + 1
+        return Lattice(-steps * self.step, self.step, 2 * steps + 1, tight=False)
+
+    @property
+    def exact_engines(self) -> Sequence[Engine]:
+        return []
+
+    @property
+    def best_approximation(self) -> Engine:
+        if self.draws is None:
+            return Normal(self.correction).engine(self)
+        return _Drawn(self.lattice, self.draws, self.scale)
+
+    def cumulants(self, order: int) -> list[Fraction] | None:
+        if order > 2 and self.draws is not None:
+            return None
+        return [Fraction(self.variance if r == 1 else 0) for r in range(order)]
+
+    def arrangements(self) -> int:
+        return 1
+
+    @property
+    def sample_cost(self) -> float:
+        return 2e-8
+
+    def sample(self, size: int, rng: np.random.Generator) -> Ints:
+        if self.draws is None:
+            scores = rng.normal(0, math.sqrt(self.variance), size)
+        else:
+            scores = self.scale * rng.choice(self.draws, size)
+        return np.rint(scores / float(self.step)).astype(np.int64) + self.lattice.size // 2
+
+
+@dataclass(frozen=True, eq=False)
+class _Drawn(Engine):
+    """Tails from draws that were made beforehand, and that many series may share."""
+
+    method: ClassVar[str] = "monte-carlo"
+    lattice: Lattice
+    draws: Floats
+    scale: float
+
+    def tail(self, indices: Ints, upper: bool) -> Estimate:
+        count, points = len(self.draws), self.lattice.values(indices) / self.scale
+        passed = np.searchsorted(self.draws, points, "left" if upper else "right")
+        log_p = np.log((1 + (count - passed if upper else passed)) / (1 + count))
+        return Estimate(log_p, sampling_error(log_p, count))
