@@ -59,6 +59,12 @@ def label_key(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
+def carried_forward(texts: Texts) -> Texts:
+    """Each blank replaced by the last text before it, as for a label written once."""
+    is_given = np.array([bool(text.strip()) for text in texts])
+    return texts[np.maximum.accumulate(is_given * np.arange(len(texts)))]
+
+
 @dataclass(eq=False)
 class Column:
     """A named column. Each distinct cell (a level) is read once, and only when asked for."""
@@ -113,7 +119,9 @@ class Column:
         """One cell as a measurement, given what the user calls missing."""
         reading = read_text(text)
         for word in self.conventions.missing:
-            if label_key(word) == label_key(text) or read_text(word) == reading != read_text("?"):
+            code = read_text(word)  # -999 also stands for -999.0
+            is_equal = code.kind == reading.kind and code.value(".") == reading.value(".")
+            if label_key(word) == label_key(text) or (is_equal and code.is_readable):
                 return read_text("")
         return reading
 

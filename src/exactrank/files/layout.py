@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,8 @@ import pandas as pd
 from exactrank._types import Ints
 from exactrank.files import remarks
 from exactrank.files import vocabulary as names
-from exactrank.files.column import Column, label_key
-from exactrank.files.notes import quoted
+from exactrank.files.column import Column, carried_forward, label_key
+from exactrank.files.notes import note, quoted
 from exactrank.files.samples import Measure, Request, Samples
 from exactrank.files.table import Table, unnamed
 from exactrank.files.times import Times, find_times, read_times
@@ -38,6 +39,7 @@ def find_samples(table: Table, request: Request, layout: str | None = None) -> S
 
     labels = named_labels(by, [c for c in free if _is_variable(c)] if by else free)
     free = _less(free, labels.values())
+    labels |= {key: _filled_down(labels[key]) for key in ("site", "variable") if key in labels}
     unit = next((c for c in free if c.name in names.UNIT and not c.is_numeric), None)
     candidates = _less([c for c in free if _may_be_value(c, table)], [unit])
     if not by:
@@ -98,6 +100,23 @@ def named_labels(by: Sequence[Column], free: Sequence[Column]) -> dict[str, Colu
         keys = (key for key, kind in _LABEL_KEYS.items() if column.name in kind)
         labels[next((key for key in keys if key not in labels), column.name)] = column
     return labels
+
+
+def _filled_down(column: Column) -> Column:
+    """A name written only at the head of its block of rows belongs to the whole block."""
+    is_given = column.each(bool)
+    follows_another = is_given[1:] & is_given[:-1]
+    if is_given.all():
+        return column
+    if (
+        is_given[0]
+        and is_given.mean() <= 0.5
+        and not follows_another[np.diff(column.codes) == 0].any()
+    ):
+        note(f"Filled the blanks in {quoted(column.name)} with the name above each.")
+        return replace(column, cells=carried_forward(column.cells))
+    note(f"Kept as a series without a name: {column.describe(~is_given)}.")
+    return column
 
 
 def splitting(columns: Iterable[Column], chosen: Sequence[Column]) -> list[Column]:

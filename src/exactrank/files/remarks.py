@@ -32,7 +32,7 @@ _SENTINEL = re.compile(r"-(9{2,}(\.9*)?|[09]\.9{2,})0*")
 
 def kind_of_code(code: str) -> int:
     """What a remark such as "<", "U" or "Not Detected" says of its value."""
-    parts = [part.strip() for part in re.split("[,;/|]", folded(code))]
+    parts = [part.strip() for part in re.split("[,;:/|]", folded(code))]
     words = [word for part in parts for word in part.split()]
     parts += words if all(len(word) <= 3 for word in words) else []  # as in "U J"
     for kind, pattern in _CODES.items():
@@ -44,9 +44,10 @@ def kind_of_code(code: str) -> int:
 def is_remark(column: Column) -> bool:
     """Whether a column qualifies values, by its name or by holding little else than such codes."""
     if column.name in names.REMARK:
-        return (
-            not column.is_numeric or _is_boolean(column) or set(column.levels) <= {"-1", "0", "1"}
+        has_numbers = (
+            column.is_numeric and column.share(lambda text: re.search(r"\d", text) is not None) > 0
         )
+        return not has_numbers or _is_boolean(column) or _is_signed(column)
     if len(column.levels) > 20 or column.name in names.SITE or column.name in names.VARIABLE:
         return False
     if _is_boolean(column):
@@ -58,6 +59,11 @@ def is_remark(column: Column) -> bool:
 
 def _is_boolean(column: Column) -> bool:
     return column.share(lambda text: text.lower() in _YES + _NO) == 1
+
+
+def _is_signed(column: Column) -> bool:
+    """-1 for below a limit, 1 for above one."""
+    return set(column.levels) <= {"-1", "0", "1"}
 
 
 def owner_by_name(column: Column, values: Sequence[Column]) -> Column | None:
@@ -104,8 +110,7 @@ def remark_kinds(remark: Column, *, is_chosen: bool) -> Kinds:
     says_detected = remark.name not in names.CENSORED and (
         remark.name in names.DETECTED or remark.name.startswith("D_")
     )
-    is_signed = remark.is_numeric and set(remark.levels) <= {"-1", "0", "1"}
-    if not (_is_boolean(remark) or is_signed):
+    if not (_is_boolean(remark) or _is_signed(remark)):
         kinds = {level: kind_of_code(level) for level in remark.levels}
     elif not (is_chosen or says_detected or remark.name in names.CENSORED):
         note(f"The flags in {name} were not applied. If they mark non-detects, pass --remark.")
@@ -130,7 +135,7 @@ def remark_kinds(remark: Column, *, is_chosen: bool) -> Kinds:
 
 def marks_anything(column: Column) -> bool:
     """Whether a remark column could change a value."""
-    return _is_boolean(column) or column.is_numeric or any(map(kind_of_code, column.levels))
+    return _is_boolean(column) or _is_signed(column) or any(map(kind_of_code, column.levels))
 
 
 def qualified(

@@ -7,7 +7,7 @@ import numpy as np
 
 from exactrank.files import vocabulary as names
 from exactrank.files.cells import Cells, is_data
-from exactrank.files.column import Column, Conventions, tidied
+from exactrank.files.column import Column, Conventions, carried_forward, tidied
 from exactrank.files.dates import is_date
 from exactrank.files.notes import note_rows
 from exactrank.files.table import Table, filled, is_footer
@@ -41,9 +41,7 @@ def upright_table(cells: Cells, conventions: Conventions) -> Table | None:
         row: next(filter(None, map(tidied, grid[row, sides])), "") for row in [*heads, time_row]
     }
     columns = [
-        column(
-            _head_name(corner[row], row, heads), _filled_rightwards(grid[row, timed]), numbers[row]
-        )
+        column(_head_name(corner[row], row, heads), carried_forward(grid[row, timed]), numbers[row])
         for row in heads
     ]
     for index in sides:
@@ -113,12 +111,6 @@ def _heads_and_body(grid: np.ndarray, cells: Cells, time_row: int) -> tuple[list
     note_rows(cells.numbers[end:], "below the table")
     note_rows((row for row in cells.comments if row > cells.numbers[first]), "marked as a comment")
     return [row for row in range(first, last) if row != time_row], list(range(last, end))
-
-
-def _filled_rightwards(texts: np.ndarray) -> np.ndarray:
-    """A label written once over several columns belongs to each of them."""
-    given = np.array([bool(text.strip()) for text in texts])
-    return texts[np.maximum.accumulate(given * np.arange(len(texts)))]
 
 
 def _head_name(name: str, row: int, heads: list[int]) -> str:

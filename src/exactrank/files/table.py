@@ -22,7 +22,7 @@ from exactrank.ranks.measurements import read_text
 _RDB_FORMAT = re.compile(r"\d+[sdn]", re.IGNORECASE)
 # What the USGS writes in place of a value: ice, equipment failure, a dry channel and so on.
 _RDB_GAPS = re.compile(r"Ice|Eqp|Ssn|Dis|Dry|Bkw|Fld|Mnt|Pr|Rat|Tst|ZFl|\*\*\*")
-_RULE = re.compile(r"[-=_:+|\s]*[-=_]{3}[-=_:+|\s]*")
+_RULE = re.compile(r"(?=.*[-=_]{3})[-=_:+|\s]*")
 _SUMMARY = re.compile(
     r"(grand )?(totals?|sum|summe|mean|average|median|min(imum)?|max(imum)?|count|st(d\.? ?)?dev):?"
 )

@@ -64,7 +64,8 @@ def find_times(columns: Sequence[Column], *, has_values: bool) -> Times | None:
     for column in numeric:
         if names.names_a_time(column.name) and _may_be_time(column):
             return read_times(column)
-    if len(numeric) + has_values > 1 and (_holds_years(numeric[0]) or _rises(numeric[0])):
+    is_pair = len(columns) + has_values == 2
+    if len(numeric) + has_values > 1 and (_holds_years(numeric[0]) or _rises(numeric[0], is_pair)):
         return read_times(numeric[0])
     return None
 
@@ -109,10 +110,14 @@ def _holds_years(column: Column) -> bool:
     return column.share(is_year) == 1
 
 
-def _rises(column: Column) -> bool:
-    """Whether the column counts the rows in equal steps."""
-    steps = np.diff(column.numbers())
-    return len(steps) > 1 and bool(steps[0] > 0 and np.allclose(steps, steps[0]))
+def _rises(column: Column, may_be_uneven: bool) -> bool:
+    """Whether the column grows from each row to the next, in equal steps unless it may not."""
+    steps = np.diff(column.measurements()[0])
+    return (
+        len(steps) > 1
+        and bool((steps > 0).all())
+        and (may_be_uneven or np.allclose(steps, steps[0]))
+    )
 
 
 def _split_years(column: Column) -> Floats | None:

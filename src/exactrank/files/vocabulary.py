@@ -4,6 +4,8 @@ import re
 
 from exactrank.files.dates import folded
 
+_LONGEST_NAME = 200  # the patterns below take quadratic time
+
 
 class Names:
     """A kind of name. It is matched without case, accents, punctuation or bracketed units."""
@@ -17,7 +19,7 @@ class Names:
 
 def compact(name: str) -> str:
     """ "Sample_Date (UTC)" as "sampledate"."""
-    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", folded(name))
+    return re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", folded(name[:_LONGEST_NAME]))
 
 
 _ID = "(id|identifier|no|nr|num|number|code|cd)"
@@ -26,7 +28,7 @@ _SAMPLE = "(sample|sampling|monitoring|measurement|collection|obs|observation|st
 
 DATE = Names(
     r"(?!.*(update|validate|candidate)).*(date|datum|fecha|timestamp|zeitpunkt).*"
-    r"|(sample|peak|lev)?dt|data(de?[a-z]+)?|sampled|collected|when|yyyymm(dd)?|yearmonth|дата|日期"
+    r"|(sample|peak|lev)?dt|data(de?[a-z]+)?|(sampled|collected)(on|at)?|when|yyyymm(dd)?|yearmonth|дата|日期"
 )
 SECOND_DATE = Names(".*(analy|end|receiv|report|updat|modif|extract|prep|export|enter|creat).*")
 YEAR = Names(

@@ -16,6 +16,7 @@ MISSING_WORDS = frozenset(
     | {"not measured", "not analysed", "not analyzed"}
 )
 
+_LONGEST_TEXT = 400  # enough for every digit of the largest double
 _NOT_DETECTED = (
     r"n\.? ?d\.?|n\.n\.|bdl|bql|blq|non[- ]?detect(?:ed)?|not[- ]detected|undetected"
     r"|(?:<|below) ?(?:[mr]?[dr]l|[mp]?ql|lo?[dq]|detection(?: limit)?)"
@@ -83,7 +84,7 @@ def read_text(text: str) -> Reading:
         return _MISSING
     if _BARE.fullmatch(text):
         return Reading(BELOW, math.nan, math.nan)
-    found = _QUALIFIED.fullmatch(text)
+    found = _QUALIFIED.fullmatch(text) if len(text) <= _LONGEST_TEXT else None
     if not found or (found["open"] and not found["word"]):  # accountants write -5 as (5)
         return _UNREADABLE
     sign = (found["sign"] or " ")[0]

@@ -21,6 +21,7 @@ from exactrank.reports.text import (
 
 _FLUSH_RIGHT = ("n", "ND", "S", "tau", "p", "q", "slope")
 _INDENT = 7  # of the legend's explanations
+_WIDE = 100  # narrower terminals get a digit less in each end of an interval
 _LEAST_LABEL = 8  # the narrowest column of labels that is of use
 _LONG_TABLE, _FEW_TRENDS = 40, 10  # a few trends in a long table are named again below it
 # Gaps were counted on reading, the table has no intercept, and its verdicts say the rest.
@@ -35,7 +36,9 @@ def trend_report(records: list[Record], width: int | None, *, confidence: float,
     marks, notes = footnotes(map(_notes, records), width)
     labels = {key: [record["series"][key] for record in records] for key in records[0]["series"]}
     labels = {key: texts for key, texts in labels.items() if any(texts) or key == "variable"}
-    lines, shown = _fitted(labels, _figures(records, marks, confidence), width)
+    is_narrow = width is not None and width < _WIDE
+    figures = _figures(records, marks, confidence, interval_digits=2 if is_narrow else 3)
+    lines, shown = _fitted(labels, figures, width)
     lines.append("")
     summary = _summary(records, confidence) if len(records) > 1 else []
     for paragraph in summary + _legend(records, shown, confidence, fdr):
@@ -54,7 +57,9 @@ def _notes(record: Record) -> list[str]:
     return notes
 
 
-def _figures(records: list[Record], marks: list[str], confidence: float) -> Columns:
+def _figures(
+    records: list[Record], marks: list[str], confidence: float, interval_digits: int
+) -> Columns:
     def each(field: str, digits: int) -> list[str]:
         return [number(r[field], digits) if r["pvalue"] is not None else "" for r in records]
 
@@ -66,9 +71,11 @@ def _figures(records: list[Record], marks: list[str], confidence: float) -> Colu
         "p": [_pvalue(record) for record in records],
         "q": [_qvalue(record) for record in records] if len(records) > 1 else [],
         "slope": each("slope", 3),
-        f"{100 * confidence:g}% interval": [_interval(record) for record in records],
+        f"{100 * confidence:g}% interval": [
+            _interval(record, interval_digits) for record in records
+        ],
         "trend": [_verdict(record, confidence) for record in records],
-        "notes": marks,
+        "note": marks,
     }
     return {title: cells for title, cells in figures.items() if any(cells) or title == "p"}
 
@@ -82,13 +89,13 @@ def _qvalue(record: Record) -> str:
     return "<1e-300" if record["qvalue"] == 0 else probability(record["qvalue"], digits=2)
 
 
-def _interval(record: Record) -> str:
+def _interval(record: Record, digits: int) -> str:
     low, high = record["slope_low"], record["slope_high"]
     if low is None or high is None:
         return ""
     if math.isinf(low) and math.isinf(high):
         return "unbounded"
-    return f"{number(low, 3)} to {number(high, 3)}"
+    return f"{number(low, digits)} to {number(high, digits)}"
 
 
 def _verdict(record: Record, confidence: float) -> str:
@@ -108,7 +115,9 @@ def _fitted(labels: Columns, figures: Columns, width: int | None) -> tuple[list[
     interval = next((title for title in figures if title.endswith("interval")), "")
     keys, least = list(labels), ("tau", "S")
     # The labels that stay beside each row, and the figures given up. Other labels head groups.
+    forms: list[tuple[list[str], tuple[str, ...]]]
     forms = [(keys, ()), (keys, least), (keys[:1], ()), (keys[:1], least), (keys[1:], least)]
+    forms += [(keys[:1], (*least, "q")), (keys[1:], (*least, "q"))]
     for beside, omitted in forms:
         shown = _without(figures, omitted)
         side = {key: labels[key] for key in beside}

@@ -1,0 +1,53 @@
+import gzip
+import io
+import zipfile
+
+import pytest
+
+from exactrank.files import limits
+
+TABLE = "year,flow\n" + "2001,5\n" * 300
+ROWS = [["year", "flow"], [2001, 5], [2002, 6]]
+
+
+def test_a_file_is_refused_by_its_size_packed_or_not(read, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1000)
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as members:
+        members.writestr("flows.csv", TABLE)
+    with pytest.raises(ValueError, match="input is over the limit"):
+        read(TABLE)
+    for packed in (gzip.compress(TABLE.encode()), archive.getvalue()):
+        with pytest.raises(ValueError, match="unpacked, is over the limit"):
+            read(packed)
+
+
+def test_a_workbook_is_refused_by_its_unpacked_size(read, workbook, monkeypatch):
+    content = workbook(data=ROWS)
+    monkeypatch.setattr(limits, "MAX_WORKBOOK_BYTES", len(content))
+    with pytest.raises(ValueError, match="the workbook, unpacked, is over the limit"):
+        read(content)
+
+
+@pytest.mark.parametrize("content", [TABLE * 2, TABLE + "," * 50 + "x\n"], ids=["long", "ragged"])
+def test_a_table_is_refused_by_its_cells(read, monkeypatch, content):
+    monkeypatch.setattr(limits, "MAX_CELLS", 700)
+    with pytest.raises(ValueError, match="over the limit of 700 cells"):
+        read(content)
+
+
+def test_a_stray_cell_in_a_far_corner_is_refused_before_the_sheet_is_loaded(read, workbook):
+    with pytest.raises(ValueError, match="1,048,576 rows and 16,384 columns"):
+        read(workbook(lambda sheet: sheet.write("XFD1048576", 1), data=ROWS))
+
+
+def test_a_far_cell_with_only_a_format_does_no_harm(read, workbook):
+    def format_corner(sheet):
+        sheet.write_blank("XFD1048576", None, sheet.default_date_format)
+
+    assert read(workbook(format_corner, data=ROWS)) == {"flow": [(2001, 5), (2002, 6)]}
+
+
+def test_an_endless_cell_is_refused(read):
+    with pytest.raises(ValueError, match="a cell is over the limit"):
+        read(TABLE + "2002," + "x" * (limits.MAX_CELL_CHARACTERS + 1))
