@@ -7,7 +7,6 @@ from oracles import trends as oracle
 
 import exactrank as er
 from exactrank.laws.nulls import pettitt
-from exactrank.trends.change_point import change_point
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "increasing", "decreasing"])
@@ -19,14 +18,14 @@ def test_against_enumeration(alternative, sides, monkeypatch):
         times, values = rng.integers(rng.choice([3, 30], (2, 1)), size=(2, n))
         kinds = rng.choice(sides, n)
         maxima = oracle.pettitt_maxima(times, values, kinds, alternative)
-        result = change_point(values, times, censored=kinds, alternative=alternative)
+        result = er.change_point(values, times, censored=kinds, alternative=alternative)
         assert (result.statistic, result.method) == (maxima[0], "exact")
         assert result.pvalue == pytest.approx(np.mean(maxima >= maxima[0]), rel=1e-9)
         assert result.null.cdf(maxima[0]) == pytest.approx(np.mean(maxima <= maxima[0]), rel=1e-9)
 
 
 def test_a_tail_too_small_for_floats():
-    result = change_point([0] * 700 + [1] * 700)
+    result = er.change_point([0] * 700 + [1] * 700)
     assert result.method == "exact"
     assert result.log_pvalue == pytest.approx(math.log(2) - math.log(math.comb(1400, 700)), 1e-12)
 
@@ -36,30 +35,30 @@ def test_a_tail_too_small_for_floats():
 def test_approximations_are_within_their_errors(step, levels):
     values = np.random.default_rng(2).normal(size=100) + step * (np.arange(100) > 40)
     values = values.argsort().argsort() * levels // 100
-    exact = change_point(values, method="exact")
-    bridge = change_point(values, method="approximate", budget=0)
+    exact = er.change_point(values, method="exact")
+    bridge = er.change_point(values, method="approximate", budget=0)
     assert bridge.method == "brownian-bridge"
     assert bridge.pvalue == pytest.approx(exact.pvalue, rel=bridge.error, abs=0)
-    assert change_point(values, method="pettitt").pvalue > exact.pvalue
+    assert er.change_point(values, method="pettitt").pvalue > exact.pvalue
     if exact.pvalue > 0.001:
-        drawn = change_point(values, method="monte-carlo", budget=0.05)
+        drawn = er.change_point(values, method="monte-carlo", budget=0.05)
         assert drawn.pvalue == pytest.approx(exact.pvalue, rel=drawn.error)
 
 
 def test_the_step_is_reported_in_the_callers_terms():
     dates = pd.date_range("2020-01-01", periods=9, freq="MS")
     series = pd.Series([9, 7, None, 8, "<1", 2, 3, "<1", 2], dates)[::-1]
-    result = change_point(series)
+    result = er.change_point(series)
     assert (result.index, result.time, result.direction) == (5, dates[3], "decreasing")
     assert (result.median_before, result.median_after, result.n) == (8, 2, 8)
-    assert change_point([1, 2, 8, 9], pd.Series([5, 6, 7, 8], [3, 2, 1, 0])).time == 6
+    assert er.change_point([1, 2, 8, 9], pd.Series([5, 6, 7, 8], [3, 2, 1, 0])).time == 6
 
 
 def test_equally_good_steps_and_none():
-    result = change_point([1, 2, 3, 4, 5])
+    result = er.change_point([1, 2, 3, 4, 5])
     assert (result.index, result.time, result.direction) == (1, 1, "increasing")
     assert result.notes == ("The step could equally well come after 2.",)
-    flat = change_point([4, 4, 4])
+    flat = er.change_point([4, 4, 4])
     assert (flat.pvalue, flat.index, flat.direction) == (1, None, "unclear")
     assert "cannot vary" in flat.notes[0]
 
@@ -70,7 +69,9 @@ def test_columns_of_a_table():
     table = er.trend_table(frame, value="y", time="date", by="site", change_point=True)
     assert table.change_time.tolist() == [frame.date[2], pd.NaT, pd.NaT]
     assert table.change_method.tolist() == ["exact", "none", "exact"]
-    np.testing.assert_allclose(table.change_pvalue, [change_point(frame.y[:6]).pvalue, np.nan, 1])
+    np.testing.assert_allclose(
+        table.change_pvalue, [er.change_point(frame.y[:6]).pvalue, np.nan, 1]
+    )
     assert (
         list(er.trend_table(frame[:0], value="y", time="date", change_point=True)) == [*table][1:]
     )
@@ -91,4 +92,4 @@ def test_columns_of_a_table():
 )
 def test_bad_input(arguments, message):
     with pytest.raises(ValueError, match=message):
-        change_point(**{"values": [1, 2, 3]} | arguments)
+        er.change_point(**{"values": [1, 2, 3]} | arguments)

@@ -50,3 +50,27 @@ def test_covariates_that_say_nothing_or_everything():
     assert "does not vary" in constant.notes[0]
     assert (same.pvalue, same.s, same.var_s) == (1, 0, 0)
     assert "nothing to test" in same.notes[0]
+
+
+@pytest.mark.parametrize(("alternative", "tail"), [("two-sided",) * 2, ("decreasing", "less")])
+def test_spearman_holds_a_covariate_or_the_seasonal_means_fixed(alternative, tail):
+    rng = np.random.default_rng(2)
+    dates = np.datetime64("2010-01") + np.arange(60)
+    flow = rng.normal(size=60)
+    values = 2 * np.sin(np.arange(60) * np.pi / 6) + flow - np.arange(60) / 20
+    means = np.tile(values.reshape(5, 12).mean(axis=0), 5)
+    for options, given in (({"covariate": flow}, flow), ({"season": "month"}, means)):
+        result = er.trend(values, dates, metric="spearman", alternative=alternative, **options)
+        expected = er.partial_spearman(values, dates, given, alternative=tail)
+        for name in ("statistic", "pvalue", "error"):
+            assert getattr(result, name) == pytest.approx(getattr(expected, name), rel=1e-12)
+        assert result.direction == "decreasing"
+        assert result.slope == er.trend(values, dates, **options).slope
+
+
+@pytest.mark.parametrize("values", [[1, 3, 2], [1, 3, 2, 5, 4]])
+def test_spearman_with_nothing_to_test(values):
+    result = er.trend(values, covariate=range(len(values)), metric="spearman")
+    assert (result.pvalue, result.direction) == (1, "unclear")
+    assert math.isnan(result.statistic)
+    assert result.notes

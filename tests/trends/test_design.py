@@ -15,6 +15,7 @@ DESIGNS = [
     {"site": "well", "serial": "hirsch-slack"},
     {"covariate": "flow", "labels": "maros"},
     {"serial": "calibrated"},
+    {"season": "wet", "metric": "spearman", "labels": "maros"},
     {"serial": "hamed-rao", "lags": 3},
 ]
 
@@ -38,7 +39,7 @@ def test_arrays_and_tables_agree_with_single_series(design):
         single = er.trend(own.y, own.t, **{k: own.get(v, v) for k, v in design.items()})
         expected = json.loads(json.dumps(single.to_dict()))
         assert {*table} == {*expected, "qvalue"}
-        assert batch.null[row].var() == pytest.approx(single.var_s)
+        assert batch.null[row].var() == single.null.var()
         for name, value in expected.items():
             for found in (table.loc[row, name], getattr(batch, name)[row]):
                 assert found == (

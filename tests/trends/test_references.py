@@ -8,7 +8,6 @@ import pytest
 from shared import references, shared_file
 
 import exactrank as er
-from exactrank.trends.change_point import change_point
 
 
 def read(name, **options):
@@ -239,7 +238,7 @@ def test_published_corrections(name, options):
 
 def test_pettitt():
     nile = read("nile.csv")
-    result = change_point(nile.volume, nile.year, method="pettitt")
+    result = er.change_point(nile.volume, nile.year, method="pettitt")
     found = {
         "K": result.statistic,
         "last_index_before_change": result.index + 1,

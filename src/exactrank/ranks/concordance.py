@@ -31,14 +31,14 @@ def count_pairs(x: Ranked, y: Ranked) -> PairCounts:
         return PairCounts(x.pattern.ordered_pairs - discordant, discordant)
     x_sizes, y_sizes = x.pattern.sizes, y.pattern.sizes
     if not y.pattern.is_censored:
-        places, _, tied_in_both = _untie(x.groups, x_sizes, y.order, y.groups, y_sizes)
+        places, _, tied_in_both = untie(x.groups, x_sizes, y.order, y.groups, y_sizes)
         discordant = count_inversions(places)
         pairs = len(places) * (len(places) - 1) // 2
         ordered = x.pattern.ordered_pairs + y.pattern.ordered_pairs - pairs + tied_in_both
         return PairCounts(ordered - discordant, discordant)
 
     def falling_pairs(x_groups: Ints, sizes: Ints) -> int:
-        places, y_groups, _ = _untie(x_groups, sizes, y.order, y.groups, y_sizes)
+        places, y_groups, _ = untie(x_groups, sizes, y.order, y.groups, y_sizes)
         kinds = y.pattern.kinds[y_groups]
         return count_inversions_between(places, kinds != BELOW, kinds != ABOVE)
 
@@ -49,7 +49,7 @@ def count_pairs(x: Ranked, y: Ranked) -> PairCounts:
 
 
 @kernel
-def _untie(
+def untie(
     x_groups: Ints, x_sizes: Ints, y_order: Ints, y_groups: Ints, y_sizes: Ints
 ) -> tuple[Ints, Ints, int]:
     """Break each variable's ties by the other, so that no tied pair is an inversion.

@@ -10,7 +10,9 @@ from exactrank._types import Bools, Ints
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _popcount(typing_context: Any, word: Any) -> Any:
+def popcount(typing_context: Any, word: Any) -> Any:
+    """The number of set bits in an integer, for use in kernels."""
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.ctpop(arguments[0])
 
@@ -28,7 +30,7 @@ def _insert(bits: Ints, tree: Ints, place: int) -> None:
 
 @kernel
 def _count_below(bits: Ints, tree: Ints, place: int) -> int:
-    count: int = _popcount(bits[place >> 6] & ((1 << (place & 63)) - 1))
+    count: int = popcount(bits[place >> 6] & ((1 << (place & 63)) - 1))
     node = place >> 6
     while node:
         count += tree[node]
@@ -49,7 +51,7 @@ def _select(bits: Ints, tree: Ints, skipped: int) -> int:
         stride >>= 1
     word, place = bits[node], 0
     for width in (32, 16, 8, 4, 2, 1):
-        inside = _popcount((word >> place) & ((1 << width) - 1))
+        inside = popcount((word >> place) & ((1 << width) - 1))
         passed = inside <= skipped
         skipped -= inside * passed
         place += width * passed

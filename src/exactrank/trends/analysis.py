@@ -36,19 +36,30 @@ _DIRECTIONS = np.array(["unclear", "increasing", "decreasing"], dtype=object)
 def analyse(
     batch: Batch, clock: Clock, options: Options, progress: Progress | None = None
 ) -> dict[str, NDArray[Any]]:
-    """Every field of `TrendResult` but `null`, as an array over the series."""
+    """The fields of `TrendResult` but `null`, each as an array over the series."""
+    return tabulate(batch, clock, options, find(batch, options, progress))
+
+
+def find(batch: Batch, options: Options, progress: Progress | None = None) -> Findings:
+    """Test every series, and fit its line."""
     findings = Findings(batch)
     done = int((batch.lengths < 2).sum())
     for count in _work_through(batch, options, findings):
         done += count
         if progress is not None:
             progress(done, len(batch))
+    return findings
 
+
+def tabulate(
+    batch: Batch, clock: Clock, options: Options, findings: Findings
+) -> dict[str, NDArray[Any]]:
+    """The findings in the caller's units and terms."""
     tested = _test_columns(findings, options.design)
     pvalues = np.exp(findings.log_pvalue)
     # A p-value of exactly 1/20 is significant at 0.95, however the two were rounded.
     significant = pvalues <= (1 - options.confidence) * (1 + 1e-12)
-    sign = {"greater": 1, "less": -1}.get(options.tail, np.sign(tested["statistic"]).astype(int))
+    sign = {"greater": 1, "less": -1}.get(options.tail, np.where(tested["statistic"] > 0, 1, -1))
     slope, low, high = findings.lines[:, :3].T / clock.tick + 0.0  # + 0.0 turns -0.0 into 0.0
     columns = {
         "statistic": tested["statistic"],

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from exactrank.inference.partial_spearman import partial_spearman
 from exactrank.laws.nulls.kendall import score_variance
+from exactrank.laws.nulls.normal import normal_law
 from exactrank.laws.nulls.ordering import ordering_covariance
 from exactrank.ranks.concordance import count_pairs
 from exactrank.ranks.ties import Ranked, rank
@@ -14,13 +16,16 @@ from exactrank.trends.design import HIRSCH_SLACK
 from exactrank.trends.options import Options
 from exactrank.trends.sample import Sample
 from exactrank.trends.series import Series
-from exactrank.trends.verdict import Verdict, normal_verdict, summed_law
+from exactrank.trends.verdict import Verdict, normal_verdict
 
 # Below this share of the variance of S, what the covariate leaves is rounding error.
 _NOTHING_LEFT = 1e-12
 _UNADJUSTED = "The test allows for the covariate, but the slope is that of the values as measured."
 _CONSTANT = "The covariate does not vary, so this is the plain test."
 _EXPLAINED = "The covariate orders the values completely, which leaves nothing to test."
+_FEWEST_FOR_SPEARMAN = 4
+_TOO_FEW = f"The partial Spearman test needs at least {_FEWEST_FOR_SPEARMAN} values."
+_LETTERS = "In what follows, x is the value, y the time, and z the covariate or the season's mean."
 
 
 def partial_kendall(sample: Sample, plain: Verdict, options: Options) -> Verdict:
@@ -38,9 +43,7 @@ def partial_kendall(sample: Sample, plain: Verdict, options: Options) -> Verdict
         return replace(plain, notes=(*plain.notes, _CONSTANT))
     variance = var_y - covariance**2 / var_x
     if variance <= _NOTHING_LEFT * var_y:
-        constant = Series(sample.times[:1], sample.values[:1], sample.kinds[:1])
-        fields = {"s": 0, "var_s": 0, "tau": math.nan}
-        return Verdict(summed_law([constant], options.policy), 0, plain.z, fields, (_EXPLAINED,))
+        return _no_test(_EXPLAINED, {"s": 0, "var_s": 0, "tau": math.nan}, plain.z)
 
     score = plain.observed - covariance / var_x * s_x
     verdict = normal_verdict(score, variance, sample.parts, options.tail, options.policy)
@@ -49,6 +52,28 @@ def partial_kendall(sample: Sample, plain: Verdict, options: Options) -> Verdict
     tau = (plain.observed * x_pairs - s_x * s_xy) / math.sqrt(spread) if spread > 0 else math.nan
     fields = {**verdict.fields, "tau": tau}
     return replace(verdict, z=plain.z, fields=fields, notes=(*plain.notes, _UNADJUSTED))
+
+
+def spearman_trend(sample: Sample, options: Options) -> Verdict:
+    """Valz (1990, section 7.3): the corrected partial Spearman correlation of value and time.
+
+    It removes only monotone dependence, so a season enters as the mean of its values.
+    """
+    if len(sample.values) < _FEWEST_FOR_SPEARMAN:
+        return _no_test(_TOO_FEW, {"statistic": math.nan})
+    given = sample.covariate
+    if given is None:
+        # Sums without rounding, so that the means' ties do not depend on the order of the values.
+        means = [math.fsum(part.values) / len(part.values) for part in sample.parts]
+        given = np.repeat(means, [len(part.values) for part in sample.parts])
+    result = partial_spearman(sample.values, sample.times, given, alternative=options.tail)
+    notes = (_UNADJUSTED,) * options.design.has_covariate + (_LETTERS,) * bool(result.notes)
+    fields = {"statistic": result.statistic}
+    return Verdict(result.null, result.observed, fields=fields, notes=notes + result.notes)
+
+
+def _no_test(reason: str, fields: dict[str, float], z: float | None = None) -> Verdict:
+    return Verdict(normal_law("a statistic that cannot vary", 0, 0), 0, z, fields, (reason,))
 
 
 def _block_totals(part: Series, x: Ranked) -> list[float]:

@@ -5,9 +5,9 @@ import numpy as np
 from exactrank.inference.result import BEYOND_SIMULATION
 from exactrank.trends.autocorrelation import blocks_move_together, is_autocorrelated
 from exactrank.trends.blocks import heterogeneity, hirsch_slack
-from exactrank.trends.covariate import partial_kendall
+from exactrank.trends.covariate import partial_kendall, spearman_trend
 from exactrank.trends.design import HIRSCH_SLACK, SERIAL_METHODS
-from exactrank.trends.findings import Findings
+from exactrank.trends.findings import Findings, smallest_pvalue
 from exactrank.trends.lines import Lines
 from exactrank.trends.notes import limits_drift
 from exactrank.trends.options import Options
@@ -46,7 +46,9 @@ def examine(sample: Sample, row: int, options: Options, findings: Findings) -> N
         column[0] for column in verdict.law._pvalues([verdict.observed], options.tail)
     )
     if verdict.is_permutation:
-        findings.min_pvalue[row] = verdict.law._smallest_pvalue(options.tail)
+        findings.min_pvalue[row] = smallest_pvalue(verdict.law, options.tail)
+    if len(findings.n) == 1:
+        findings.only_law = verdict.law
     if findings.time_pairs[row]:
         findings.lines[row] = lines.fit(variance, options.z if verdict.z is None else verdict.z)
     fields = dict.fromkeys(("statistic", "observed"), verdict.observed)
@@ -75,6 +77,8 @@ def judge(sample: Sample, lines: Lines, options: Options) -> Verdict:
         verdict = Verdict(law, int(sample.scores.sum()), is_permutation=True)
     if not variance:
         return verdict
+    if design.metric == "spearman":
+        return spearman_trend(sample, options)
     if design.has_covariate:
         return partial_kendall(sample, verdict, options)
     if design.serial in SERIAL_METHODS:

@@ -21,6 +21,15 @@ def repeated(text: str, count: int) -> NDArray[np.object_]:
     return np.array([text], dtype=object).repeat(count)
 
 
+def smallest_pvalue(law: Distribution, tail: str) -> float:
+    """The p-value of the most extreme score. A product of Gaussian binomials has one arrangement
+    at each end, which spares an inversion."""
+    product = getattr(law._model, "product", None)
+    if product is None or not product.degree or not law._policy.tries_exact:
+        return law._smallest_pvalue(tail)
+    return min(math.exp(math.log(2) * (tail == "two-sided") - product.log_total), 1.0)
+
+
 class Findings:
     """Columns that start as for untestable series. Threads fill in rows of their own."""
 
@@ -41,13 +50,14 @@ class Findings:
         # By row, for the series that have any: fields that replace the plain ones, and notes.
         self.overrides: dict[int, Mapping[str, float]] = {}
         self.notes: dict[int, tuple[str, ...]] = {}
+        self.only_law: Distribution | None = None  # kept if there is just one series
 
     def refer_to_law(self, rows: Ints, example: Series, options: Options) -> None:
         """Find the p-values of the scores of series that have the null law of an `example`."""
         scores, places = np.unique(self.s[rows], return_inverse=True)
         model, policy = example.null_model, options.policy
         law = Distribution(model, policy)
-        self.min_pvalue[rows] = law._smallest_pvalue(options.tail)
+        self.min_pvalue[rows] = smallest_pvalue(law, options.tail)
         if len(scores) > 1 and law.method == EXACT:  # each series brings its own budget
             law = Distribution(model, replace(policy, budget=policy.budget * len(scores)))
         tails = law._pvalues(scores, options.tail)

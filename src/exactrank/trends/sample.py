@@ -56,11 +56,14 @@ class Sample:
                 early = _before_new_year(months % 12, season)
                 rounds, notes = rounds + early, (_SPANS_NEW_YEAR,) * bool(early.any())
         values, kinds, covariate = batch.values[own], batch.kinds[own], companions.get("covariate")
-        order = np.lexsort((kinds, values, rounds, blocks))
-        columns = (column[order] for column in (blocks, rounds, times, values, kinds))
-        sample = cls(*columns, None if covariate is None else covariate[order], notes)  # type: ignore[call-arg, arg-type]
+        sample = cls(blocks, rounds, times, values, kinds, covariate, notes)
+        # The batch is in order of time, and the smallest integers sort quickest.
+        small = blocks.astype(np.min_scalar_type(blocks.max(initial=0)))
+        sample = sample._reordered(np.argsort(small, kind="stable"))
         if len(sample.cell_starts) == len(times):
             return sample
+        keys = sample.kinds, sample.values, sample.rounds, sample.blocks
+        sample = sample._reordered(np.lexsort(keys))
         if design.repeats == "median" or design.serial in SERIAL_METHODS:
             return sample._medians()
         is_seasonal = design.has_season and design.metric == "kendall"
@@ -92,6 +95,17 @@ class Sample:
         """The null variance of S in each block."""
         models = (part.null_model for part in self.parts)
         return np.array([score_variance(model.x, model.y) for model in models])
+
+    def _reordered(self, order: Ints) -> Sample:
+        return Sample(
+            self.blocks[order],
+            self.rounds[order],
+            self.times[order],
+            self.values[order],
+            self.kinds[order],
+            None if self.covariate is None else self.covariate[order],
+            self.notes,
+        )
 
     def _medians(self) -> Sample:
         """One observation for each cell. A median that limits leave open becomes a limit."""

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from exactrank._threads import map_in_threads
-from exactrank._types import Floats, Seed
+from exactrank._types import Seed
+from exactrank.inference.fdr import FDR_RULES, adjusted_pvalues
 from exactrank.laws.policy import Method
 from exactrank.ranks.checks import one_of
 from exactrank.trends.analysis import Progress, analyse
@@ -73,7 +74,7 @@ def trend_table(
     """
     if not isinstance(frame, pd.DataFrame):
         raise ValueError(f"frame must be a pandas DataFrame, not {type(frame).__name__}")
-    one_of("fdr", fdr, ("bh", "by"))
+    one_of("fdr", fdr, FDR_RULES)
     design = Design(
         has_season=season is not None,
         has_site=site is not None,
@@ -122,19 +123,6 @@ def trend_table(
     first_rows = np.unique(series, return_index=True)[1]
     heads = {key.name: key.array[first_rows] for key in keys}
     return pd.DataFrame(heads | columns)
-
-
-def adjusted_pvalues(pvalues: Floats, fdr: str) -> Floats:
-    """The q-value of each p-value. NaN stays NaN, and does not count as a test.
-
-    SciPy has this, but importing `scipy.stats` takes longer than most tables do.
-    """
-    order = np.argsort(pvalues)[: np.count_nonzero(~np.isnan(pvalues))]
-    ranks = np.arange(1, len(order) + 1)
-    tests = len(order) * ((1 / ranks).sum() if fdr == "by" else 1)
-    qvalues = np.full(len(pvalues), np.nan)
-    qvalues[order] = np.minimum.accumulate((pvalues[order] * tests / ranks)[::-1])[::-1]
-    return qvalues.clip(max=1)
 
 
 def _change_columns(batch: Batch, options: Options, times: "pd.Series[Any]") -> dict[str, Any]:

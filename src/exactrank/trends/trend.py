@@ -13,7 +13,7 @@ from exactrank.inference.result import TestResult
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.policy import Method
 from exactrank.ranks.checks import whole_number
-from exactrank.trends.analysis import analyse
+from exactrank.trends.analysis import find, tabulate
 from exactrank.trends.clock import default_clock, read_clock
 from exactrank.trends.companions import read_companions
 from exactrank.trends.design import Design
@@ -172,12 +172,13 @@ def trend(
     options = Options.from_arguments(
         alternative, confidence, method, budget, rng, batch=batch, design=design
     )
-    columns = analyse(batch, clock, options)
+    findings = find(batch, options)
+    columns = tabulate(batch, clock, options, findings)
     laws = _Laws(batch, options, shape)
     fields: dict[str, Any] = {
         name: column.reshape(shape) if shape else column.item() for name, column in columns.items()
     }
-    fields["null"] = laws if shape else laws[()]
+    fields["null"] = laws if shape else findings.only_law or laws[()]
     return TrendResult(**fields)
 
 

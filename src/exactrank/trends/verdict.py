@@ -16,8 +16,9 @@ from exactrank.laws.approximate.curves import Normal
 from exactrank.laws.approximate.monte_carlo import sampling_error
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.engine import Engine, Estimate
-from exactrank.laws.lattice import Exact, Lattice
+from exactrank.laws.lattice import Lattice
 from exactrank.laws.model import NullModel
+from exactrank.laws.nulls.normal import normal_law
 from exactrank.laws.policy import Policy
 from exactrank.laws.sums import add_laws
 from exactrank.trends.series import Series
@@ -25,8 +26,6 @@ from exactrank.trends.series import Series
 _APPROXIMATE = Policy("approximate")
 # A smooth law's lattice reaches at least this many deviations from 0.
 _REACH = 40
-# A score that is no whole number gets a lattice this much finer than its deviation.
-_FINE = Fraction(1, 2**36)
 
 
 @dataclass(frozen=True)
@@ -62,13 +61,15 @@ def normal_verdict(
 
     The error is that of the same curve, as many deviations out, for the plain S of `parts`.
     """
-    deviation, is_whole = math.sqrt(variance), isinstance(score, int)
-    step = 1 if is_whole else _FINE * Fraction(2) ** math.frexp(deviation)[1]
-    model = _AdjustedScore(variance, abs(score), step, correction=int(is_whole))
+    deviation = math.sqrt(variance)
+    if isinstance(score, int):
+        law = Distribution(_AdjustedScore(variance, abs(score)), _APPROXIMATE)
+    else:
+        law = normal_law("the partial S", 0, deviation)
     plain = summed_law(parts, replace(policy, method=Normal(correction=1)))
     alike = np.clip(score / deviation * plain.std(), *plain.support())
     fields = {"s": score, "var_s": variance, "error": plain._pvalues([alike], tail).error[0]}
-    return Verdict(Distribution(model, _APPROXIMATE), score, fields=fields)
+    return Verdict(law, score, fields=fields)
 
 
 def simulated_verdict(score: int, variance: float, draws: Floats, scale: float = 1) -> Verdict:
@@ -80,12 +81,10 @@ def simulated_verdict(score: int, variance: float, draws: Floats, scale: float =
 
 @dataclass(frozen=True, eq=False)
 class _AdjustedScore(NullModel):
-    """A score centred on 0: normal, unless there are `draws` of it."""
+    """A whole number centred on 0: normal, unless there are `draws` of it."""
 
     variance: float
     farthest: float
-    step: Exact = 1
-    correction: int = 0
     draws: Floats | None = None
     scale: float = 1
 
@@ -95,8 +94,8 @@ class _AdjustedScore(NullModel):
 
     @cached_property
     def lattice(self) -> Lattice:
-        steps = math.ceil(max(self.farthest, _REACH * math.sqrt(self.variance)) / self.step) + 1
-        return Lattice(-steps * self.step, self.step, 2 * steps + 1, tight=False)
+        most = math.ceil(max(self.farthest, _REACH * math.sqrt(self.variance))) + 1
+        return Lattice.between(-most, most, tight=False)
 
     @property
     def exact_engines(self) -> Sequence[Engine]:
@@ -105,7 +104,7 @@ class _AdjustedScore(NullModel):
     @property
     def best_approximation(self) -> Engine:
         if self.draws is None:
-            return Normal(self.correction).engine(self)
+            return Normal(correction=1).engine(self)
         return _Drawn(self.lattice, self.draws, self.scale)
 
     def cumulants(self, order: int) -> list[Fraction] | None:
@@ -125,7 +124,7 @@ class _AdjustedScore(NullModel):
             scores = rng.normal(0, math.sqrt(self.variance), size)
         else:
             scores = self.scale * rng.choice(self.draws, size)
-        return np.rint(scores / float(self.step)).astype(np.int64) + self.lattice.size // 2
+        return np.rint(scores).astype(np.int64) + self.lattice.size // 2
 
 
 @dataclass(frozen=True, eq=False)
