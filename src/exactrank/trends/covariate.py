@@ -11,7 +11,7 @@ from exactrank.laws.nulls.normal import normal_law
 from exactrank.laws.nulls.ordering import ordering_covariance
 from exactrank.ranks.concordance import count_pairs
 from exactrank.ranks.ties import Ranked, rank
-from exactrank.trends.blocks import year_scores
+from exactrank.trends.across_blocks import year_scores
 from exactrank.trends.design import HIRSCH_SLACK
 from exactrank.trends.options import Options
 from exactrank.trends.sample import Sample

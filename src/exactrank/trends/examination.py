@@ -3,8 +3,8 @@
 import numpy as np
 
 from exactrank.inference.result import BEYOND_SIMULATION
+from exactrank.trends.across_blocks import heterogeneity, hirsch_slack
 from exactrank.trends.autocorrelation import blocks_move_together, is_autocorrelated
-from exactrank.trends.blocks import heterogeneity, hirsch_slack
 from exactrank.trends.covariate import partial_kendall, spearman_trend
 from exactrank.trends.design import HIRSCH_SLACK, SERIAL_METHODS
 from exactrank.trends.findings import Findings, smallest_pvalue

@@ -30,6 +30,11 @@ _LEAST_SHARE = 0.005
 _PLAIN = Design()
 
 
+def budget_share(series: int) -> float:
+    """The nominal seconds that "auto" allows each of so many series."""
+    return min(max(_BATCH_BUDGET / max(series, 1), _LEAST_SHARE), AUTO_BUDGET)
+
+
 @dataclass(frozen=True)
 class Options:
     alternative: str
@@ -60,9 +65,7 @@ class Options:
                 f"labels cannot be combined with alternative={alternative!r}, as a label chooses "
                 "its own direction: use alternative='two-sided'"
             )
-        share = min(
-            max(_BATCH_BUDGET / max((batch.lengths >= 2).sum(), 1), _LEAST_SHARE), AUTO_BUDGET
-        )
+        share = budget_share(int((batch.lengths >= 2).sum()))
         # The textbook correction is 1 even where ties change the step between scores.
         method = Normal(correction=1) if method == "normal" else method
         policy = Policy.from_arguments(method, budget, rng, auto_budget=share)

@@ -1,0 +1,60 @@
+"""Tests across seasons and sites: of their common trend when they are dependent, and of whether
+they have one."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from exactrank._types import Ints
+from exactrank.laws.distribution import Distribution
+from exactrank.laws.nulls.ordering import OrderingScore, ordering_covariance
+from exactrank.ranks.ties import ABOVE, BELOW, Ranked
+from exactrank.trends.options import Options
+from exactrank.trends.sample import Sample
+from exactrank.trends.verdict import Verdict
+
+_LEVEL = (
+    "With 10 years of months and no trend, hirsch-slack at a nominal 5% rejects 5% of independent "
+    "series, and 6% of those with a correlation of 0.5 between months. It does not allow for "
+    "dependence from year to year."
+)
+
+
+def heterogeneity(sample: Sample) -> dict[str, float]:
+    """Van Belle and Hughes's (1984) test that the blocks share one trend."""
+    informative = sample.variances > 0
+    z = sample.scores[informative] / np.sqrt(sample.variances[informative])
+    if len(z) < 2:
+        return {}
+    spread = float(len(z) * z.var())
+    return {"heterogeneity": spread, "heterogeneity_pvalue": special.chdtrc(len(z) - 1, spread)}
+
+
+def hirsch_slack(sample: Sample, options: Options) -> Verdict:
+    """Hirsch and Slack (1984): the law of S when whole years change places."""
+    scores = year_scores(sample, [part.ranked_values for part in sample.parts])
+    variance = ordering_covariance(scores, scores)
+    return Verdict(
+        Distribution(OrderingScore(scores), options.policy),
+        int(sample.scores.sum()),
+        z=options.z * math.sqrt(variance / sample.variances.sum()),
+        fields={"var_s": variance},
+        notes=(_LEVEL,),
+        is_permutation=True,
+    )
+
+
+def year_scores(sample: Sample, variables: Sequence[Ranked]) -> Ints:
+    """At [i, j], the pairs within a block that surely rise from year i to year j, less those that
+    surely fall. `variables` has the ranks of each block."""
+    years, places = np.unique(sample.rounds, return_inverse=True)
+    rises = np.zeros((len(years), len(years)))
+    for own, ranked in zip(sample.spans, variables, strict=True):
+        kinds = ranked.pattern.kinds
+        counts = np.zeros((len(years), len(kinds)))
+        np.add.at(counts, (places[own], ranked.groups), 1)
+        bounded = counts * (kinds != ABOVE)
+        rises += (bounded.cumsum(axis=1) - bounded) @ (counts * (kinds != BELOW)).T
+    return (rises - rises.T).astype(np.int64)
