@@ -1,0 +1,48 @@
+"""The trend command as a user runs it: a new process each time, with its kernels compiled."""
+
+import datetime
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from _harness import best_time, report
+
+rng = np.random.default_rng()
+
+
+def python(*arguments: str) -> None:
+    subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+
+
+def trend(path: Path) -> None:
+    python("-m", "exactrank", "trend", str(path))
+
+
+def wells(folder: str, series: int, visits: int) -> tuple[Path]:
+    """A new long table of monthly samples, with ties and non-detects."""
+    dates = [datetime.date(2000 + visit // 12, visit % 12 + 1, 15) for visit in range(visits)]
+    lines = ["Well,Date,Constituent,Result,Unit"]
+    for well, values in enumerate(rng.lognormal(size=(series, visits))):
+        results = ("<0.5" if value < 0.5 else f"{value:.1f}" for value in values)
+        lines += (f"MW-{well},{d},Zinc,{r},mg/L" for d, r in zip(dates, results, strict=True))
+    path = Path(folder) / "wells.csv"
+    path.write_text("\n".join(lines))
+    return (path,)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        trend(*wells(folder, 10, 20))
+        small = best_time(trend, lambda: wells(folder, 10, 20), repeats=5)
+        imports = best_time(python, lambda: ("-c", "import pandas, scipy.stats"), repeats=5)
+        job = "the command on a small file, second run"
+        report(job, small, "importing pandas and scipy.stats", imports, "(must reach 0.5x)")
+
+        large = best_time(trend, lambda: wells(folder, 5000, 40), repeats=1)
+        report("the command on 5,000 series of 40, with non-detects", large)
+
+
+if __name__ == "__main__":
+    main()
