@@ -9,16 +9,15 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import special
 
 from exactrank._types import Floats
 from exactrank.laws.approximate.extrapolation import extrapolate
-from exactrank.laws.approximate.interpolation import Knots
+from exactrank.laws.approximate.interpolation import Knots, normal_score
 from exactrank.laws.approximate.saddlepoint import log_lower_tail
 from exactrank.laws.exact.footrule_walk import WalkFunction, log_halvings
 
 _SIZES = (4, 6, 8, 12, 16)
-_SPACING = 0.2  # of the tilts: in their log when small, and in themselves when large
+_SPACING = 0.1  # of the tilts: in their log when small, and in themselves when large
 _POWERS = np.arange(1, 4)  # of m, in the generating function and its two derivatives
 
 
@@ -26,10 +25,9 @@ def saddlepoint_knots(m: int) -> Knots:
     """Knots of the area's law, from each end to the middle."""
     points, scores, errors = _from_one_end(WalkFunction(m))
     lacking, top_scores, top_errors = _from_one_end(WalkFunction(m, from_top=True))[:, ::-1]
-    last = m * m // 4 - 1
-    return Knots(
-        np.r_[points, last - lacking], np.r_[scores, -top_scores], np.r_[errors, top_errors]
-    )
+    # Near the top of a very long support, floats cannot tell neighbouring knots apart.
+    points, kept = np.unique(np.r_[points, m * m // 4 - 1 - lacking], return_index=True)
+    return Knots(points, np.r_[scores, -top_scores][kept], np.r_[errors, top_errors][kept])
 
 
 def _from_one_end(function: WalkFunction) -> Floats:
@@ -46,16 +44,18 @@ def _from_one_end(function: WalkFunction) -> Floats:
         if mean < 1.5:
             break
         log_p = log_lower_tail(tilt, value - tilt * mean, variance)
-        # The next term of the saddlepoint series is about 1 / (the number of free parts).
-        free_parts = min(variance * math.expm1(tilt) ** 2, m)
-        error = (0.3 / free_parts if -tilt * m > 3 else _central_error(m, tilt)) + slip
-        knots.append((mean - 0.5, special.ndtri_exp(log_p), error))
+        error = _saddlepoint_error(function, tilt, mean) + slip / 2
+        knots.append((mean - 0.5, normal_score(log_p), error))
         position += _SPACING
-    return np.array([(0.0, special.ndtri_exp(log_end), 0.0), *knots[::-1]]).T
+    return np.array([(0.0, normal_score(log_end), 0.0), *knots[::-1]]).T
 
 
-def _central_error(m: int, tilt: float) -> float:
-    return 0.3 / m
+def _saddlepoint_error(function: WalkFunction, tilt: float, mean: float) -> float:
+    """The relative error of a tail: twice a curve fitted to the errors for 100 to 5,000 items."""
+    m = function.m
+    s = -tilt * m
+    shape = s**2 / (300 + 20 * s) if function.from_top else s**2 / (300 + 0.1 * s**3)
+    return 2 * (0.25 / m**2 + shape / m + 0.06 / mean)
 
 
 def _tilted(function: WalkFunction, tilt: float) -> tuple[Floats, Floats]:

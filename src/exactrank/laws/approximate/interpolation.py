@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -14,6 +14,13 @@ from exactrank._types import Floats, Ints
 from exactrank.laws.engine import Engine, Estimate
 
 _ROUNDING = 1e-10
+_MARGIN = 3
+
+
+def normal_score(log_p: Any) -> Any:
+    """The z with log Phi(z) = log_p. Far out, SciPy's inverse needs one step of Newton's method."""
+    z = special.ndtri_exp(log_p)
+    return z + (z < -30) * (special.log_ndtr(z) - log_p) / np.minimum(z, -30)
 
 
 class Knots(NamedTuple):
@@ -28,8 +35,8 @@ class Knots(NamedTuple):
     def exact(cls, engine: Engine, points: Ints, centre: float) -> Knots:
         low, high = points[points < centre], points[points >= centre]
         scores = np.r_[
-            special.ndtri_exp(engine.tail(low, upper=False).log_p),
-            -special.ndtri_exp(engine.tail(high + 1, upper=True).log_p),
+            normal_score(engine.tail(low, upper=False).log_p),
+            -normal_score(engine.tail(high + 1, upper=True).log_p),
         ]
         return cls(points.astype(float), scores, np.zeros(len(points)))
 
@@ -45,7 +52,7 @@ def crowded_at_the_ends(last: int, spacing: float) -> Ints:
 class InterpolationEngine(Engine):
     """A rising spline through the normal scores of the tails, which are nearly linear in the bulk.
 
-    A second spline through half of the knots measures its error.
+    A spline of higher degree measures its error.
     """
 
     method: ClassVar[str] = "interpolation"
@@ -54,12 +61,13 @@ class InterpolationEngine(Engine):
     def tail(self, indices: Ints, upper: bool) -> Estimate:
         points = (indices - upper).astype(float)
         knots, scores = self._knots, self._spline(points)
-        after = np.searchsorted(knots.points, points)
-        slip = np.where(knots.points[after] == points, 0.0, self._slips[after])
+        place = np.interp(points, knots.points, np.arange(len(knots.points)))
+        along = place % 1
+        slip = self._slips[place.astype(np.int64)] * 4 * along * (1 - along)
         # A change of score moves the log of the smaller tail by at most 1 + |score| times as much.
         drift = slip * (1 + np.abs(scores)) + np.interp(points, knots.points, knots.errors)
         log_smaller = special.log_ndtr(-np.abs(scores))
-        error = np.expm1(np.minimum(drift + _ROUNDING - 1e-14 * log_smaller, 200))
+        error = np.expm1(np.minimum(drift + _ROUNDING - 4e-15 * log_smaller, 200))
         return Estimate(log_smaller, error).complement((scores > 0) != upper)
 
     @cached_property
@@ -72,25 +80,32 @@ class InterpolationEngine(Engine):
 
     @cached_property
     def _slips(self) -> Floats:
-        """Near each knot, the largest error of the scores with every other knot left out."""
+        """After each knot, a bound on the error of the scores before the next."""
+        from scipy.interpolate import make_interp_spline
+
         points, scores, _ = self._knots
-        kept = np.union1d(np.arange(0, len(points), 2), [len(points) - 1])
-        misses = np.abs(_rising_spline(points[kept], scores[kept])(points) - scores)
-        return np.asarray(np.lib.stride_tricks.sliding_window_view(np.pad(misses, 4), 9).max(1))
+        if len(points) < 6:
+            return np.zeros(len(points))  # then every point is a knot
+        finer = make_interp_spline(_log_odds(points, points[-1]), scores, k=5)
+        probes = points[:-1] + np.outer([0.25, 0.5, 0.75], np.diff(points))
+        gaps = np.abs(finer(_log_odds(probes, points[-1])) - self._spline(probes)).max(axis=0)
+        nearby = np.lib.stride_tricks.sliding_window_view(np.pad(gaps, (1, 2)), 3).max(axis=1)
+        return np.asarray(_MARGIN * np.maximum(np.r_[gaps, 0], nearby / 2))
+
+
+def _log_odds(points: Floats, last: float) -> Floats:
+    return np.asarray(np.log((points + 1) / (last - points + 1)))
 
 
 def _rising_spline(points: Floats, values: Floats) -> Callable[[Floats], Floats]:
     """A cubic spline in the log odds of the position, with slopes limited as by Hyman (1983)."""
     from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
-    def stretch(x: Floats) -> Floats:
-        return np.asarray(np.log((x + 1) / (points[-1] - x + 1)))
-
     if len(points) == 1:
         return lambda x: np.full(len(x), values[0])
-    places = stretch(points)
+    places = _log_odds(points, points[-1])
     secants = np.diff(values) / np.diff(places)
     steepest = 3 * np.minimum(np.r_[secants, np.inf], np.r_[np.inf, secants])
     slopes = np.clip(CubicSpline(places, values)(places, 1), 0, steepest)
     spline = CubicHermiteSpline(places, values, slopes)
-    return lambda x: spline(stretch(x))
+    return lambda x: spline(_log_odds(x, points[-1]))

@@ -23,11 +23,9 @@ def near_the_mode(m: int, t: Floats) -> tuple[Floats, Floats]:
     second = (2 * t**3 / 1575 - 139 / 350) * u + (t**4 / 7200 - 43 * t / 350) * f2
     second += t**2 / 100 * f3 + 9 / 50 * f4 - first**2 / 2
     step = m ** (-1 / 3)
-    # Relative to the smaller tail, which is about -log F on the right.
-    growth = np.where(t < -1.8, 0.6 + 6e-3 * t**6, -value * (1 + np.maximum(t + 1.8, 0) ** 4.5))
-    return value + step * first + step**2 * second, growth * 0.5 / m + 1e-13 * np.exp(
-        -2.3 * t
-    ) * -value
+    # The next term, by a curve fitted to exact tails. On the right it scales with the upper tail.
+    error = (1.5 + 0.015 * t**6) * np.minimum(-value, 1) / m
+    return value + step * first + step**2 * second, error
 
 
 def far_below(m: int, length: Floats) -> tuple[Floats, Floats]:
@@ -47,10 +45,5 @@ def far_below(m: int, length: Floats) -> tuple[Floats, Floats]:
     # The slope and curvature in log z of the term in 1 - 1/g move the saddle.
     slope, curvature = -1 / (16 * excess), g / (32 * excess**2)
     log_p += (slope / 2 - slope**2 - curvature) / (2 * spread) - 1 / (48 * spread)
-    return (
-        log_p,
-        200 * last** 2
-        + 2e-3 / length** 4
-        + last * curvature / spread * 60
-        + 1e-15 * m * math.log(m),
-    )
+    next_terms = 200 * last**2 + 2e-3 / length**4 + 60 * last * curvature / spread
+    return log_p, next_terms + 1e-15 * m * math.log(m)

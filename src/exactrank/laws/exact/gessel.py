@@ -56,7 +56,7 @@ class SubsequenceLaw(SingleTailEngine):
         return dict(enumerate(_counts(self.m)))
 
     def _is_far_out(self, length: Any) -> Any:
-        """Whether a second row beyond this length is impossible, or adds under 1e-13 of the tail."""
+        """Whether a second row this long is impossible, or adds under 1e-13 of the tail."""
         return (length >= 2 * self.m**0.5 + 5 * self.m ** (1 / 6)) | (2 * length + 2 > self.m)
 
 
@@ -66,16 +66,16 @@ def log_rows_beyond(m: int, length: int) -> float:
     The first row's length is L, so this bounds P(L > length), and exceeds it by less than its
     square. It is the sum over n > l of (-1)^(n-l-1) C(2n - 2, n - l - 1) C(m, n) / n!.
     """
+    from flint import arb, fmpz
+
     bits = 80 + int(min(6 * m**0.5, 12 * m / length))  # as many as the terms can cancel
-    term, total = 1 << bits, 0
+    term, total = fmpz(1) << bits, fmpz(0)
     for n in range(length + 1, m + 1):
         total += -term if (n - length - 1) % 2 else term
         rise = (m - n) * 2 * n * (2 * n - 1)
         term = term * rise // ((n + 1) ** 2 * (n - length) * (n + length))
         if not term:
             break
-    from flint import arb
-
     with working_precision(128):
         first = arb(m + 1).lgamma() - arb(m - length).lgamma() - 2 * arb(length + 2).lgamma()
         return float(first + (total / arb(2) ** bits).log())

@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 import functools
+import math
 from abc import abstractmethod
 
 import numpy as np
 
 from exactrank._types import Bools, Floats, Ints
-from exactrank.laws.engine import Estimate, Table, TableEngine, log_one_minus_exp
+from exactrank.laws.engine import (
+    MEMORY_LIMIT,
+    Engine,
+    Estimate,
+    Table,
+    TableEngine,
+    log_one_minus_exp,
+)
+
+_MOST_COSTED = 10_000  # cuts; a sample of them stands for the rest
 
 
 class SingleTailEngine(TableEngine):
@@ -46,16 +56,20 @@ class SingleTailEngine(TableEngine):
         return None
 
     def table_cost(self) -> float:
-        return float(self.cut_costs(np.arange(self.m - 1)).sum())
+        if 200 * self.m > MEMORY_LIMIT:
+            return math.inf
+        stride = 1 + self.m // _MOST_COSTED
+        return stride * float(self.cut_costs(np.arange(0, self.m - 1, stride)).sum())
 
     def build_table(self) -> Table:
-        return self.table_between(0, self.m - 1)
+        return table_between(self, 0, self.m - 1)
 
-    def table_between(self, first: int, last: int) -> Table:
-        """The masses of first .. last. The ends also take the mass beyond them."""
-        cuts = np.arange(first, last)
-        lower, upper = self.tail(cuts, upper=False), self.tail(cuts + 1, upper=True)
-        return table_from_tails(lower.log_p, upper.log_p, first)
+
+def table_between(engine: Engine, first: int, last: int) -> Table:
+    """The masses of first .. last. The ends also take the mass beyond them."""
+    cuts = np.arange(first, last)
+    lower, upper = engine.tail(cuts, upper=False), engine.tail(cuts + 1, upper=True)
+    return table_from_tails(lower.log_p, upper.log_p, first)
 
 
 def table_from_tails(log_cdf: Floats, log_sf: Floats, first: int = 0) -> Table:

@@ -102,7 +102,7 @@ def _harmonic(start: int, stop: int, power: int) -> Any:
 def _interpolation(m: int) -> Engine:
     exact = _StirlingNumbers(m) if m <= _ALWAYS_COUNTED else InversionEngine(_Trials(m))
     bulk = np.arange(max(m - 64, 0), m - 1)
-    points = np.union1d(crowded_at_the_ends(m - 2, 0.1), bulk)
+    points = np.union1d(crowded_at_the_ends(m - 2, 0.05), bulk)
     return InterpolationEngine(lambda: Knots.exact(exact, points, m - math.log(m) - 1))
 
 

@@ -78,7 +78,9 @@ class _Rencontres(TableEngine):
         return 0.0
 
     def tail(self, indices: Ints, upper: bool) -> Estimate:
-        log_p = _log_at_least(self.m - indices + upper, lambda f: _deranged(self.m - f))
+        least = self.m - indices + upper
+        least[least == self.m - 1] = self.m  # no permutation moves just one item
+        log_p = _log_at_least(least, lambda f: _deranged(self.m - f))
         return Estimate.exact(log_p).complement(np.full(len(indices), upper))
 
     def log_pmf(self, indices: Ints) -> Floats:

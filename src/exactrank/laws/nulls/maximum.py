@@ -13,7 +13,12 @@ from scipy import special
 
 from exactrank._types import Floats, Ints
 from exactrank.laws.approximate.band_scaling import log_band_share
-from exactrank.laws.approximate.interpolation import InterpolationEngine, Knots, crowded_at_the_ends
+from exactrank.laws.approximate.interpolation import (
+    InterpolationEngine,
+    Knots,
+    crowded_at_the_ends,
+    normal_score,
+)
 from exactrank.laws.engine import Engine, Estimate, Table, log_one_minus_exp
 from exactrank.laws.exact.band import BandLaw
 from exactrank.laws.exact.single_tails import table_from_tails
@@ -90,12 +95,12 @@ def _interpolation(m: int) -> Engine:
 def _knots(m: int) -> Knots:
     law = BandLaw(m)
     cuts = np.arange(m - 1) if m <= _EVERY_CUT else crowded_at_the_ends(m - 2, 0.1)
-    exact = law.cut_costs(cuts) <= _SECONDS_PER_KNOT * max(1, m / 1e6)
+    exact = law.cut_costs(cuts) <= _SECONDS_PER_KNOT * max(1, m / 1e7)
     log_p, error = np.zeros((2, len(cuts)))
     log_p[exact] = law.tail(cuts[exact], upper=False).log_p
     for place in np.flatnonzero(~exact):
         log_p[place], error[place] = log_band_share(m, int(cuts[place]))
-    return Knots(cuts.astype(float), special.ndtri_exp(log_p), error)
+    return Knots(cuts.astype(float), normal_score(log_p), error)
 
 
 @functools.lru_cache(maxsize=4)

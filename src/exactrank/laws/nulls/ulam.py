@@ -14,9 +14,15 @@ from scipy import special
 
 from exactrank._types import Floats, Ints
 from exactrank.laws.approximate import subsequence, tracy_widom
-from exactrank.laws.approximate.interpolation import InterpolationEngine, Knots, crowded_at_the_ends
+from exactrank.laws.approximate.interpolation import (
+    InterpolationEngine,
+    Knots,
+    crowded_at_the_ends,
+    normal_score,
+)
 from exactrank.laws.engine import Engine, Estimate, Table
 from exactrank.laws.exact.gessel import SubsequenceLaw, log_rows_beyond
+from exactrank.laws.exact.single_tails import table_between
 from exactrank.laws.lattice import Lattice
 from exactrank.laws.model import NullModel
 from exactrank.laws.moments import cumulants_from_counts
@@ -25,7 +31,7 @@ from exactrank.ranks.ties import TiePattern
 
 _MOST_FOR_EXACT_KNOTS = 500
 _SECONDS_FOR_FRACTIONS = 1.0
-_SECONDS_FOR_MOMENTS = 60.0
+_SECONDS_FOR_MOMENTS = 15.0
 _LEAST_SKEW = 0.01  # L has none for 2 or 3 items
 _MOST_LENGTHS = 2_000_000
 
@@ -62,16 +68,17 @@ class UlamDistance(UntiedDistance):
     def named_approximations(self) -> Mapping[str, Callable[[], Engine]]:
         return {"tracy-widom": lambda: _TracyWidom(self.m), "gamma": lambda: _ShiftedGamma(self.m)}
 
-    def cumulants(self, order: int) -> list[Any] | None:
+    def cumulants(self, order: int) -> list[Any]:
+        """Fractions, then floats from the exact tails, then floats from the approximate ones."""
         law = SubsequenceLaw(self.m)
         if law.counts_cost() <= _SECONDS_FOR_FRACTIONS:
             return cumulants_from_counts(law.counts(), order)
         # Outside these bounds, even a mass times its distance to the power `order` is negligible.
         first = max(self.m - round(_length_at(self.m, 12 + order)), 0)
         last = self.m - max(round(_length_at(self.m, -9 - order / 4)), 1)
-        if law.cost(np.arange(first, last), False) > _SECONDS_FOR_MOMENTS:
-            return None
-        return table_cumulants(law.table_between(first, last), order)
+        affordable = law.cost(np.arange(first, last), False) <= _SECONDS_FOR_MOMENTS
+        engine = law if affordable else self.best_approximation
+        return table_cumulants(table_between(engine, first, last), order)
 
 
 def _length_at(m: int, t: Any) -> Any:
@@ -100,17 +107,17 @@ def _knots(m: int) -> Knots:
     t = _standardised(m, lengths)
     # Each knot takes the expansion with the least error. Errors are of the smaller tail.
     scores, errors = np.zeros(len(t)), np.full(len(t), np.inf)
-    near = np.flatnonzero((t >= tracy_widom.LEFT) & (t < 3))
+    near = np.flatnonzero((t >= tracy_widom.LEFT) & (t < 4))
     log_p, error = subsequence.near_the_mode(m, t[near])
-    scores[near], errors[near] = -special.ndtri_exp(log_p), error / np.minimum(-log_p, 1)
-    below = np.flatnonzero(t < -3)
+    scores[near], errors[near] = -normal_score(log_p), error / np.minimum(-log_p, 1)
+    below = np.flatnonzero(t < -2)
     log_p, error = subsequence.far_below(m, lengths[below].astype(float))
     better = error < errors[below]
-    scores[below[better]], errors[below[better]] = -special.ndtri_exp(log_p[better]), error[better]
-    for place in np.flatnonzero(t > 0):
+    scores[below[better]], errors[below[better]] = -normal_score(log_p[better]), error[better]
+    for place in np.flatnonzero(t > -1.5):
         log_beyond = log_rows_beyond(m, int(lengths[place]))
-        if (error := 0.05 * math.exp(log_beyond)) < errors[place]:
-            scores[place], errors[place] = special.ndtri_exp(log_beyond), error
+        if (error := 0.012 * math.exp(1.3 * log_beyond)) < errors[place]:
+            scores[place], errors[place] = normal_score(log_beyond), error
     return Knots(cuts.astype(float), scores, errors)
 
 
