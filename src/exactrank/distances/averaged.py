@@ -124,6 +124,12 @@ def cross_averages(x: Partial, y: Partial, metric: Metric) -> Floats:
     return averages
 
 
+def item_costs(x: Partial, y: Partial, metric: Metric) -> Floats:
+    """Entry [i, j] is the mean cost of an item that stands as i does in x and as j does in y."""
+    x_chances, y_chances = (rank_probabilities(own.as_row())[0] for own in (x, y))
+    return np.asarray(x_chances @ cost_matrix(metric, x.m).astype(float) @ y_chances.T)
+
+
 def cross_average_seconds(m: int) -> float:
     """The nominal cost of `cross_averages` for one pair and a sum of costs."""
     return 1.5e-7 * m**2 + 6e-11 * m**3 if m <= _MOST_ITEMS_IN_MEMORY else math.inf

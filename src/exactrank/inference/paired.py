@@ -61,6 +61,13 @@ class Cells:
         rows, columns = np.array(np.nonzero(table), order="C")
         return cls(x, y, rows, columns, table[rows, columns])
 
+    def merged(self) -> Cells:
+        """The same table with each cell listed once."""
+        width = len(self.y.sizes)
+        distinct, places = np.unique(self.rows * width + self.columns, return_inverse=True)
+        counts = np.bincount(places, self.counts).astype(np.int64)
+        return Cells(self.x, self.y, distinct // width, distinct % width, counts)
+
     def net_concordance(self, counts: Ints) -> Ints:
         """For each row of counts and an item in each cell: concordant less discordant partners."""
         return _net_concordance(self.rows, self.columns, len(self.y.sizes), counts)

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
 # Class name -> the module here that draws it. A subclass's entry wins over its parent's.
 _DRAWERS = {
+    "CorrelationMatrix": "heat_map",
+    "ComparisonResult": "comparison",
     "Distribution": "law",
     "TestResult": "result",
 }

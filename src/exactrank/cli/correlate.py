@@ -1,0 +1,205 @@
+"""`exactrank correlate`: rank correlations between the columns of a file."""
+
+import contextlib
+import functools
+import itertools
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from exactrank.cli import options
+from exactrank.cli.console import progress_bar
+from exactrank.cli.figures import Plot, check_plot, panels
+from exactrank.cli.output import check_output, emit
+from exactrank.reports.text import Record
+
+if TYPE_CHECKING:
+    from exactrank.files.column import Column
+    from exactrank.files.table import Table
+
+
+def correlate(
+    file: options.File,
+    columns: Annotated[
+        list[str] | None,
+        Argument(metavar="[COL]...", help="By default, every column of numbers or dates."),
+    ] = None,
+    metric: Annotated[
+        str | None,
+        Option("--metric", metavar="NAME", help="kendall, or spearman: the default with --given."),
+    ] = None,
+    given: Annotated[
+        str | None, Option("--given", metavar="COL", help="A column to hold fixed.")
+    ] = None,
+    null: Annotated[
+        str | None,
+        Option("--null", metavar="NAME", help="For partial tau: independent, or parental."),
+    ] = None,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    day_first: options.DayFirst = None,
+    missing: options.Missing = None,
+    alternative: Annotated[
+        str, Option("--alternative", metavar="NAME", help="two-sided, greater or less.")
+    ] = "two-sided",
+    confidence: options.Confidence = 0.95,
+    fdr: Annotated[
+        str, Option("--fdr", metavar="bh|by", help="The rule for q-values among many pairs.")
+    ] = "bh",
+    method: options.Method = "auto",
+    budget: options.Budget = None,
+    seed: options.Seed = None,
+    format: options.Format = None,
+    output: options.Output = None,
+    plot: Plot = None,
+) -> None:
+    """Test every two columns of a file for rank correlation.
+
+    The p-value is exact for the ties present, or names its approximation. --plot draws the null
+    law for two columns, and a heat map for more.
+
+    \b
+    Examples:
+      exactrank correlate survey.csv Age Income
+      exactrank correlate wells.xlsx --metric spearman --plot heat.png
+      exactrank correlate river.csv Nitrate Date --given Flow
+    """
+    check_output(output, file)
+    check_plot(plot)
+
+    from exactrank.files.table import read_table
+    from exactrank.files.variables import read_variable
+    from exactrank.inference.fdr import FDR_RULES
+    from exactrank.inference.matrix import METRICS
+    from exactrank.laws.distribution import ALTERNATIVES
+    from exactrank.ranks.checks import one_of, proportion
+    from exactrank.reports.correlation import correlation_report, title
+
+    metric = one_of("--metric", metric or ("kendall" if given is None else "spearman"), METRICS)
+    one_of("--alternative", alternative, ALTERNATIVES)
+    one_of("--fdr", fdr, FDR_RULES)
+    proportion("--confidence", confidence)
+    if null is not None and (given is None or metric != "kendall"):
+        raise ValueError("--null is for partial tau: pass --given and --metric kendall with it")
+    table = read_table(
+        file, sheet=sheet, encoding=encoding, decimal=decimal, day_first=day_first, missing=missing
+    )
+    held = None if given is None else table.column(given, "--given")
+    variables = {own.name: read_variable(own) for own in _chosen(table, columns or [], held)}
+    settings = {"alternative": alternative, "method": method, "budget": budget, "rng": seed}
+    if held is not None:
+        records, result = _partial(variables, held, metric, null or "independent", fdr, settings)
+    elif len(variables) == 2:
+        records, result = _one_pair(variables, metric, confidence, settings)
+    else:
+        records = _all_pairs(variables, metric, fdr, settings)
+    records = [{"x": own["x"], "y": own["y"], "metric": metric} | own for own in records]
+    if plot is not None:
+        from exactrank.reports import plots
+        from exactrank.reports.plots.heat_map import draw_pairs
+
+        with panels(plot) as (ax,):
+            if len(records) == 1:
+                plots.plot(result, ax=ax)
+            else:
+                draw_pairs(list(variables), records, title(records[0]), ax)
+    emit(
+        records, format, output, source=file, layout=functools.partial(correlation_report, fdr=fdr)
+    )
+
+
+def _chosen(table: "Table", names: list[str], held: "Column | None") -> list["Column"]:
+    from exactrank.files.variables import ordered_columns
+
+    chosen = [table.column(name, "COL") for name in names]
+    taken = [*chosen, *filter(None, [held])]
+    if len(set(taken)) < len(taken):
+        twice = next(column for column in taken if taken.count(column) > 1)
+        raise ValueError(f"{twice.name!r} is named twice: each column can play only one part")
+    chosen = chosen or ordered_columns(table, taken)
+    if len(chosen) < 2:
+        raise ValueError(f"a correlation needs two columns of numbers or dates. {table.listing()}")
+    return chosen
+
+
+def _one_pair(
+    variables: dict[str, Any], metric: str, confidence: float, settings: dict[str, Any]
+) -> tuple[list[Record], Any]:
+    """Kendall's test comes with an interval, where the data allow one."""
+    import exactrank as er
+
+    (x_name, x), (y_name, y) = variables.items()
+    with _naming(x_name, y_name):
+        result = getattr(er, metric)(x, y, **settings)
+    record = {"x": x_name, "y": y_name, **result.to_dict()}
+    if metric == "kendall":
+        record |= {"low": None, "high": None, "confidence": confidence}
+        if result.n >= 4 and not math.isnan(result.statistic):
+            interval = er.tau_test(x, y, confidence=confidence)
+            record |= {"low": interval.low, "high": interval.high}
+    return [record], result
+
+
+def _all_pairs(
+    variables: dict[str, Any], metric: str, fdr: str, settings: dict[str, Any]
+) -> list[Record]:
+    from exactrank.inference.matrix import correlation_matrix
+
+    with progress_bar("Testing") as progress:
+        matrix = correlation_matrix(
+            variables, metric=metric, pvalues=True, fdr=fdr, progress=progress, **settings
+        )
+    records: list[Record] = matrix.to_records()
+    return records
+
+
+def _partial(
+    variables: dict[str, Any],
+    held: "Column",
+    metric: str,
+    null: str,
+    fdr: str,
+    settings: dict[str, Any],
+) -> tuple[list[Record], Any]:
+    """A record for each pair, and the last pair's result."""
+    import numpy as np
+
+    import exactrank as er
+    from exactrank.files.variables import read_variable
+    from exactrank.inference.fdr import adjusted_pvalues
+    from exactrank.inference.matrix import budget_per_pair
+
+    z, pairs = read_variable(held), list(itertools.combinations(variables, 2))
+    if metric == "spearman":
+        settings = {name: settings[name] for name in ("alternative", "method")}
+    else:
+        settings = settings | {"null": null}
+        if settings["budget"] is None and settings["method"] != "exact":
+            settings["budget"] = budget_per_pair(len(pairs))
+    records = []
+    with progress_bar("Testing") as progress:
+        for x, y in pairs:
+            with _naming(x, y, held.name):
+                result = getattr(er, f"partial_{metric}")(variables[x], variables[y], z, **settings)
+            records.append({"x": x, "y": y, "given": held.name, **result.to_dict()})
+            progress(len(records), len(pairs))
+    if len(records) > 1:
+        qvalues = adjusted_pvalues(np.array([record["pvalue"] for record in records]), fdr)
+        records = [own | {"qvalue": q} for own, q in zip(records, qvalues.tolist(), strict=True)]
+    return records, result
+
+
+@contextlib.contextmanager
+def _naming(*columns: str) -> Iterator[None]:
+    """Have an error about x, y and z name the file's columns."""
+    try:
+        yield
+    except ValueError as error:
+        roles = "x and y" if len(columns) == 2 else "x, y and z"
+        if not str(error).startswith(roles):
+            raise
+        *others, last = map(repr, columns)
+        raise ValueError(f"{', '.join(others)} and {last}{str(error)[len(roles) :]}") from error

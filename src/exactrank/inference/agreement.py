@@ -1,0 +1,253 @@
+"""`agreement`: a test by any distance, for rankings with ties and gaps (Marden 2024, ch. 13-16)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from exactrank._types import Ints, Seed
+from exactrank.distances import averaged
+from exactrank.distances.extensions import exact_plan
+from exactrank.distances.metrics import Hoeffding, Metric, check_size, is_hoeffding, resolve_metric
+from exactrank.distances.shuffled import Shuffles
+from exactrank.inference.result import TestResult
+from exactrank.inference.spearman import DISTANCE_TAILS
+from exactrank.laws.catalog import distance_law
+from exactrank.laws.distribution import ALTERNATIVES, Distribution
+from exactrank.laws.lattice import Exact
+from exactrank.laws.nulls.averaged import AveragedDistance, distance_bounds, grid_step
+from exactrank.laws.nulls.hoeffding import CostSum
+from exactrank.laws.nulls.incomplete import SHUFFLES, shuffled_items
+from exactrank.laws.nulls.scores import ProductSum
+from exactrank.laws.policy import Method, Policy
+from exactrank.laws.sums import add_laws
+from exactrank.ranks.checks import one_of
+from exactrank.ranks.partial import Partial, as_scores, item_names, matching_items
+from exactrank.ranks.rankings import Rankings
+from exactrank.ranks.ties import TiePattern, rank
+
+_MOST_STEPS = 2**50
+_MOST_COST_STEPS = 2**42
+
+
+class _Term(NamedTuple):
+    """The distance between two rankings, and its null law."""
+
+    law: Distribution
+    x: Partial
+    y: Partial
+    copies: int
+
+
+def agreement(
+    x: ArrayLike | Rankings,
+    y: ArrayLike | Rankings,
+    metric: Metric = "kendall",
+    *,
+    shuffle: str = "y",
+    alternative: str = "greater",
+    method: Method = "auto",
+    budget: float | None = None,
+    rng: Seed = None,
+) -> TestResult:
+    """Test whether two rankings are closer than chance, by `distance(x, y, metric)`.
+
+    Args:
+        x, y: Ranks or scores by item, as for `distance`. Either one may instead be `Rankings`,
+            or a table with a row for each judge. The statistic is then the sum of the judges'
+            distances, each with a shuffle of its own.
+        metric: As for `distance`.
+        shuffle: The null hypothesis, which matters only if some items are unranked. "y" shuffles
+            y among the items that it ranks, and "x" does so for x. "both" does both. "all"
+            shuffles y over all items, its gaps included.
+        alternative: "greater" (agreement, which is a small distance), "less" or "two-sided".
+        method, budget, rng: How the p-value is computed, as in `null`.
+
+    Returns:
+        A result whose `n` is the number of items, or of judges if there is a table.
+    """
+    metric = resolve_metric(metric)
+    one_of("shuffle", shuffle, SHUFFLES)
+    tail = DISTANCE_TAILS[one_of("alternative", alternative, ALTERNATIVES)]
+    policy = Policy.from_arguments(method, budget, rng)
+    pairs, n = _read(x, y)
+    check_size(metric, pairs[0][0].m)
+    terms = _terms(pairs, metric, shuffle, policy)
+    law = _total(terms)
+    is_simulated = law.method == "monte-carlo"
+    measured = [_measure(term, metric, is_simulated) for term in terms]
+    observed = sum(term.copies * value for term, (value, _) in zip(terms, measured, strict=True))
+    result = TestResult._from_law(
+        law, observed, tail, statistic=float(observed), alternative=alternative, n=n
+    )
+    blur = math.hypot(*(t.copies * error for t, (_, error) in zip(terms, measured, strict=True)))
+    return _allowing_for(blur, result, tail) if blur else result
+
+
+def _read(x: Any, y: Any) -> tuple[list[tuple[Partial, Partial, int]], int]:
+    """Each distinct pair of rankings with its count, and the result's `n`."""
+    (first, x_names, x_counts), (second, y_names, y_counts) = _side("x", x), _side("y", y)
+    if x_counts is not None and y_counts is not None:
+        raise ValueError("x and y are both tables: one of them must be a single ranking")
+    if first.shape[1] != second.shape[1]:
+        raise ValueError(
+            f"x and y must have the same length, but x has {first.shape[1]} items and y has "
+            f"{second.shape[1]}: put None for each unranked item"
+        )
+    if first.shape[1] < 2:
+        raise ValueError("x and y need at least 2 items, but they have 1")
+    second = second[:, matching_items("x and y", x_names, y_names)]
+    xs, ys = (Partial.of_scores(own) for own in np.broadcast_arrays(first, second))
+    counts = x_counts if y_counts is None else y_counts
+    if counts is None:
+        return [(xs[0], ys[0], 1)], xs.m
+    pairs = [(xs[row], ys[row], count) for row, count in enumerate(counts.tolist()) if count]
+    return pairs, int(counts.sum())
+
+
+def _side(name: str, values: Any) -> tuple[Any, Any, Ints | None]:
+    """Rows of scores, the names of the items, and for a table the count of each row."""
+    try:
+        is_table = np.ndim(values) == 2
+    except ValueError:  # ragged rows, which `as_scores` explains
+        is_table = True
+    if not is_table:
+        return as_scores(name, values, 1)[None], item_names(values), None
+    given = isinstance(values, Rankings)
+    judges = (values if given else Rankings(as_scores(name, values, 2))).distinct()
+    return judges.ranks, values.items if given else item_names(values), judges.counts
+
+
+def _terms(
+    pairs: list[tuple[Partial, Partial, int]], metric: Metric, shuffle: str, policy: Policy
+) -> list[_Term]:
+    """Pairs that differ only by a shuffle share one law."""
+    keys, examples = [], {}
+    for x, y, _ in pairs:
+        own = _simplest(shuffle, x, y)
+        keys.append(_unchanged_by(own, x, y))
+        examples[keys[-1]] = Shuffles(x, y, metric), own
+    laws = {key: _law(*example, policy) for key, example in examples.items()}
+    judges = sum(copies for *_, copies in pairs)
+    low, high = distance_bounds(metric, pairs[0][0].m)
+    common = math.lcm(*(law._lattice.step.denominator for law in laws.values()))
+    if judges > 1 and judges * (high - low) * common > _MOST_STEPS:
+        # No lattice holds the sum exactly, so its terms are rounded to one, and only simulated.
+        step = grid_step(judges * (high - low), _MOST_STEPS)
+        for key, example in examples.items():
+            laws[key] = Distribution(AveragedDistance(*example, step), policy)
+    return [_Term(laws[key], *pair) for key, pair in zip(keys, pairs, strict=True)]
+
+
+def _simplest(shuffle: str, x: Partial, y: Partial) -> str:
+    """A shuffle with the same law. One within a larger one adds nothing."""
+    if not (x.n_ranked and y.n_ranked):  # the distance is then the same under any
+        return "all"
+    if shuffle == "both" and not (x.is_ranked & ~y.is_ranked).any():
+        shuffle = "y"
+    elif shuffle == "both" and not (y.is_ranked & ~x.is_ranked).any():
+        shuffle = "x"
+    return "all" if shuffle in ("x", "y") and not (x if shuffle == "x" else y).has_gaps else shuffle
+
+
+def _unchanged_by(shuffle: str, x: Partial, y: Partial) -> bytes:
+    """All that the null law depends on."""
+    shared = x.is_ranked & y.is_ranked
+    fixed = {"y": np.sort(x.high[shared]), "x": np.sort(y.high[shared]), "both": shared.sum()}
+    parts = np.r_[SHUFFLES.index(shuffle), np.sort(x.high), np.sort(y.high), fixed.get(shuffle, 0)]
+    return bytes(parts.tobytes())
+
+
+def _law(distances: Shuffles, shuffle: str, policy: Policy) -> Distribution:
+    x, y, metric = distances.x, distances.y, distances.metric
+    has_recursion = is_hoeffding(metric) or metric == "kendall" or (x.is_strict and y.is_strict)
+    if has_recursion and not (x.has_gaps or y.has_gaps):
+        return distance_law(metric, _ties(x), _ties(y), policy)
+    law = None
+    if shuffle != "both" and metric == "spearman":
+        law = _spearman_law(x, y, shuffle, policy)
+    elif shuffle != "both" and is_hoeffding(metric):
+        law = _cost_law(distances, shuffle, policy)
+    return law or Distribution(AveragedDistance(distances, shuffle), policy)
+
+
+def _spearman_law(x: Partial, y: Partial, shuffle: str, policy: Policy) -> Distribution:
+    """With gaps it is still a sum of products of scores (16.28)."""
+    m, items = x.m, shuffled_items(x, y, shuffle)
+    model = ProductSum(
+        *np.unique(x.scores[items], return_counts=True),
+        *np.unique(-y.scores[items], return_counts=True),
+        f"Spearman's averaged distance for {m} items",
+        scale=Fraction((m + 1) ** 2, 2 * (x.n_ranked.item() + 1) * (y.n_ranked.item() + 1)),
+        shift=m * (m * m - 1) // 6,
+    )
+    return Distribution(model, policy)
+
+
+def _cost_law(distances: Shuffles, shuffle: str, policy: Policy) -> Distribution | None:
+    """With gaps it is still a sum of costs. None if floats cannot tell their exact values."""
+    x, y, denominator = distances.x, distances.y, distances.denominator()
+    if denominator is None or denominator > _MOST_COST_STEPS or distances.is_sampled:
+        return None
+    scaled = distances.item_costs * denominator
+    if np.abs(scaled).max() * x.m > _MOST_COST_STEPS:
+        return None
+    costs, items = np.rint(scaled).astype(np.int64), shuffled_items(x, y, shuffle)
+    ones, scale = np.ones(len(items), dtype=np.int64), Fraction(1, denominator)
+    description = f"the averaged distance for {x.m} items"
+    model = CostSum(costs[np.ix_(items, items)], ones, ones, description, scale=scale)
+    unmoved = int(np.delete(np.diag(costs), items).sum())
+    return Distribution(model, policy, shift=scale * unmoved)
+
+
+def _ties(ranking: Partial) -> TiePattern:
+    return rank(ranking.low).pattern
+
+
+def _total(terms: list[_Term]) -> Distribution:
+    if len(terms) == terms[0].copies == 1:
+        return terms[0].law
+    copies: dict[Distribution, int] = {}
+    for term in terms:
+        copies[term.law] = copies.get(term.law, 0) + term.copies
+    description = f"the sum of {sum(copies.values())} distances"
+    return add_laws([law.sum(count) for law, count in copies.items()], description=description)
+
+
+def _measure(term: _Term, metric: Metric, is_simulated: bool) -> tuple[Exact, float]:
+    """The distance as a value of its law, and its standard error if ties were broken at random.
+
+    A simulated law is set against a distance with the same noise as its own draws, which keeps
+    the test at its level.
+    """
+    law, x, y, _ = term
+    model, as_given = law._model, np.arange(x.m)[None]
+    if isinstance(model, AveragedDistance):
+        distances = Shuffles(x, y, metric)
+        if is_simulated:
+            found, error = distances.quick(as_given), distances.standard_error
+        else:
+            law._solver.plan(np.zeros(1, dtype=np.int64), upper=False)  # a refusal comes first
+            found, error = distances.exact(as_given), 0.0
+        return model.lattice.value(model.lattice.nearest(found)[0]), error
+    if isinstance(metric, Hoeffding) and not (x.has_gaps or y.has_gaps):
+        value = averaged.tied_costs_average(x, y, metric)
+    else:
+        value = Fraction(exact_plan(x, y, metric, "average").run())
+    return law._lattice.value(round(law._lattice.position(value))), 0.0
+
+
+def _allowing_for(blur: float, result: TestResult, tail: str) -> TestResult:
+    """Widen the error by what two standard errors in the distance do to the p-value."""
+    nearby = result.null._pvalues(result.observed + 2 * blur * np.array([-1, 1]), tail).log_p
+    error = float(np.abs(np.expm1(np.minimum(nearby - result.log_pvalue, 200))).max())
+    note = (
+        "There are too many compatible rankings to list, so each distance is averaged over a "
+        f"sample of them. The statistic's standard error is {blur:.2g}."
+    )
+    return replace(result, error=result.error + error, notes=(*result.notes, note))

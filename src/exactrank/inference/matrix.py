@@ -1,0 +1,249 @@
+"""`correlation_matrix`: the rank correlation of every two columns of a table."""
+
+from __future__ import annotations
+
+import functools
+import math
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from exactrank._types import Seed
+from exactrank.inference.fdr import FDR_RULES, adjusted_pvalues
+from exactrank.inference.matrix_coefficients import MISSING, Columns, Sums, sums_for_all_pairs
+from exactrank.inference.paired import Cells
+from exactrank.inference.spearman import DISTANCE_TAILS, spearman_distance
+from exactrank.laws.catalog import distance_law
+from exactrank.laws.distribution import ALTERNATIVES, Distribution
+from exactrank.laws.nulls.kendall import KendallScore
+from exactrank.laws.policy import AUTO_BUDGET, Method, Policy
+from exactrank.ranks.checks import one_of, same_length
+from exactrank.ranks.orderable import Orderable, orderable
+from exactrank.ranks.ties import Ranked, TiePattern, rank
+
+METRICS = ("kendall", "spearman")
+_TOTAL_BUDGET, _LEAST_BUDGET = 10.0, 0.005
+_MOST_ROWS_FOR_FLOATS = 200_000  # past it a sum of products of ranks is no longer exact
+_TOO_FEW = "The two columns share fewer than 2 rows."
+_CONSTANT = "A column is constant on the rows that the two share, so there is no coefficient."
+_PER_PAIR = ("statistic", "pvalue", "log_pvalue", "qvalue", "method", "error", "n")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class CorrelationMatrix:
+    """A test for every two columns. The first seven fields are square, with the table's labels.
+
+    Attributes:
+        statistic, pvalue, log_pvalue, method, error, n: As in `TestResult`. The diagonal, and a
+            pair with fewer than 2 rows, have no test: their p-values are NaN.
+        qvalue: The least false discovery rate at which the pair is found, among all pairs.
+        columns: The labels of the columns.
+        metric, alternative: As they were asked for.
+        notes: Why any coefficient is NaN.
+    """
+
+    statistic: Any
+    pvalue: Any
+    log_pvalue: Any
+    qvalue: Any
+    method: Any
+    error: Any
+    n: Any
+    columns: tuple[Hashable, ...]
+    metric: str
+    alternative: str
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<CorrelationMatrix of {len(self.columns)} columns, by {self.metric}>"
+
+    def to_records(self) -> list[dict[str, Any]]:
+        """One dict of plain values for each pair, with its columns under "x" and "y"."""
+        places = np.triu_indices(len(self.columns), 1)
+        fields = [np.asarray(getattr(self, name))[places].tolist() for name in _PER_PAIR]
+        records = []
+        for i, j, *row in zip(*places, *fields, strict=True):
+            own = dict(zip(_PER_PAIR, row, strict=True))
+            why = _TOO_FEW if own["n"] < 2 else _CONSTANT
+            own |= {"alternative": self.alternative, "notes": [why] * math.isnan(own["statistic"])}
+            records.append({"x": self.columns[i], "y": self.columns[j], **own})
+        return records
+
+
+def correlation_matrix(
+    table: Any,
+    *,
+    metric: str = "kendall",
+    pvalues: bool = False,
+    alternative: str = "two-sided",
+    fdr: str = "bh",
+    method: Method = "auto",
+    budget: float | None = None,
+    rng: Seed = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Any:
+    """Kendall's tau-b or Spearman's rho for every two columns, on the rows that both have.
+
+    Args:
+        table: A DataFrame, a dict of columns, or a 2-D array with a column for each variable.
+            Columns hold numbers, dates or ordered categories.
+        metric: "kendall" or "spearman".
+        pvalues: Test each pair too.
+        alternative: "two-sided", "greater" (positive association) or "less".
+        fdr: The rule for q-values: "bh" (Benjamini-Hochberg) or "by" (Benjamini-Yekutieli).
+        method, budget, rng: As in `null`. The budget is for one pair. By default the pairs share
+            10 seconds, and each has from 0.005 to 1.
+        progress: Called as progress(done, total) while the p-values are found.
+
+    Returns:
+        The coefficients: a DataFrame if the table has labels, and otherwise an array. A warning
+        gives the reason for any NaN. With `pvalues`, a `CorrelationMatrix`, whose notes do.
+    """
+    one_of("metric", metric, METRICS)
+    one_of("alternative", alternative, ALTERNATIVES)
+    one_of("fdr", fdr, FDR_RULES)
+    labels, variables = _read_columns(table)
+    count = len(variables)
+    names = tuple(range(count) if labels is None else labels)
+    share = budget_per_pair(math.comb(count, 2))
+    policy = Policy.from_arguments(method, budget, rng, auto_budget=share)
+    columns = Columns.of(variables)
+    sums = sums_for_all_pairs(columns, metric)
+    coefficients, notes = sums.coefficients, _reasons(sums, names)
+    if not pvalues:
+        if notes:
+            warnings.warn(" ".join(notes), RuntimeWarning, stacklevel=2)
+        return _labelled(coefficients, labels)
+    log_p, error, methods = _test_pairs(columns, sums, metric, alternative, policy, progress)
+    upper = np.triu_indices(count, 1)
+    qvalue = np.full((count, count), np.nan)
+    qvalue[upper] = qvalue.T[upper] = adjusted_pvalues(np.exp(log_p[upper]), fdr)
+    squares = coefficients, np.exp(log_p), log_p, qvalue, methods, error, sums.n.astype(np.int64)
+    return CorrelationMatrix(
+        **{name: _labelled(own, labels) for name, own in zip(_PER_PAIR, squares, strict=True)},
+        columns=names,
+        metric=metric,
+        alternative=alternative,
+        notes=notes,
+    )
+
+
+def budget_per_pair(pairs: int) -> float:
+    return min(max(_TOTAL_BUDGET / max(pairs, 1), _LEAST_BUDGET), AUTO_BUDGET)
+
+
+def _read_columns(table: Any) -> tuple[Any, list[Orderable]]:
+    """The labels, if there are any, and the columns."""
+    if isinstance(table, Mapping):
+        labels, columns = list(table), list(table.values())
+    elif hasattr(table, "columns") and hasattr(table, "iloc"):
+        labels, columns = table.columns, [column for _, column in table.items()]
+    else:
+        cells = table if isinstance(table, np.ndarray) else np.array(table, dtype=object)
+        if cells.ndim != 2:
+            raise ValueError(
+                f"table must have a column for each variable, but it has shape {cells.shape}"
+            )
+        labels, columns = None, list(cells.T if cells is table else cells.T.tolist())
+    if not columns:
+        raise ValueError("table has no columns")
+    names = [f"column {name!r}" for name in (range(len(columns)) if labels is None else labels)]
+    variables = [orderable(name, column) for name, column in zip(names, columns, strict=True)]
+    for name, variable in zip(names, variables, strict=True):
+        same_length(**{names[0]: variables[0].values, name: variable.values})
+    if (rows := len(variables[0].values)) < 2:
+        raise ValueError(f"table needs at least 2 rows, but it has {rows}")
+    return labels, variables
+
+
+def _labelled(square: Any, labels: Any) -> Any:
+    if labels is None:
+        return square
+    import pandas as pd
+
+    return pd.DataFrame(square, index=labels, columns=labels)
+
+
+def _reasons(sums: Sums, names: tuple[Hashable, ...]) -> tuple[str, ...]:
+    varies = np.diag(sums.squares) > 0
+    undefined = np.triu(np.isnan(sums.coefficients)) & varies & varies[:, None]
+
+    def pairs(chosen: Any) -> list[str]:
+        return [f"{names[i]!r} with {names[j]!r}" for i, j in np.argwhere(chosen)]
+
+    found = {
+        "a column with fewer than 2 distinct values": [
+            repr(names[i]) for i in np.flatnonzero(~varies)
+        ],
+        "a pair that shares fewer than 2 rows": pairs(undefined & (sums.n < 2)),
+        "a pair in which one is constant on the rows shared": pairs(undefined & (sums.n >= 2)),
+    }
+    return tuple(
+        f"There is no coefficient for {cause}: {', '.join(cases[:8])}"
+        + (f" and {len(cases) - 8} more." if len(cases) > 8 else ".")
+        for cause, cases in found.items()
+        if cases
+    )
+
+
+def _test_pairs(
+    columns: Columns,
+    sums: Sums,
+    metric: str,
+    alternative: str,
+    policy: Policy,
+    progress: Callable[[int, int], None] | None,
+) -> tuple[Any, Any, Any]:
+    """Square matrices of log p, error and method. Pairs with the same ties share one law."""
+    log_p, error = np.full((2, *sums.n.shape), np.nan)
+    methods = np.full(sums.n.shape, "", dtype=object)
+    untied = functools.cache(lambda n: TiePattern.of_sizes(np.ones(n)))
+    whole = functools.cache(lambda column: _ranked(columns, column, column).pattern)
+
+    def ties(column: int, other: int) -> TiePattern:
+        n = int(sums.n[column, other])
+        if columns.levels[column] == columns.present[column]:
+            return untied(n)
+        return (
+            whole(column)
+            if n == columns.present[column]
+            else _ranked(columns, column, other).pattern
+        )
+
+    # Only hashes are kept, as a pattern for each pair would take memory for rows times pairs.
+    alike = defaultdict(list)
+    for i, j in np.argwhere(np.triu(sums.n >= 2, 1)).tolist():
+        alike[hash(ties(i, j)), hash(ties(j, i))].append((i, j))
+    for done, pairs in enumerate(alike.values(), 1):
+        i, j = pairs[0]
+        x, y = ties(i, j), ties(j, i)
+        shared = replace(policy, budget=policy.budget * len(pairs))
+        if metric == "kendall":
+            scores = [int(sums.products[pair]) for pair in pairs]
+            tails = Distribution(KendallScore(x, y), shared)._pvalues(scores, alternative)
+        else:
+            distances: Any = [spearman_distance(x.n, _products(columns, sums, *p)) for p in pairs]
+            law = distance_law(metric, x, y, shared)
+            tails = law._pvalues(distances, DISTANCE_TAILS[alternative])
+        firsts, seconds = np.transpose(pairs)
+        for square, found in zip((log_p, error, methods), tails, strict=True):
+            square[firsts, seconds] = square[seconds, firsts] = found
+        if progress is not None:
+            progress(done, len(alike))
+    return log_p, error, methods
+
+
+def _products(columns: Columns, sums: Sums, i: int, j: int) -> int:
+    if sums.n[i, j] <= _MOST_ROWS_FOR_FLOATS:
+        return int(sums.products[i, j])
+    return Cells.of_items(_ranked(columns, i, j), _ranked(columns, j, i)).midrank_products
+
+
+def _ranked(columns: Columns, column: int, other: int) -> Ranked:
+    """A column on the rows that it shares with another."""
+    shared = (columns.groups[column] != MISSING) & (columns.groups[other] != MISSING)
+    return rank(columns.groups[column, shared])

@@ -1,0 +1,67 @@
+"""`similarity`: a distance rescaled to read like a correlation (Marden 2024, 1.14)."""
+
+import math
+
+from numpy.typing import ArrayLike
+
+from exactrank._types import Seed
+from exactrank.distances.distance import Sampled, distance, read_pair, sampling_generator
+from exactrank.distances.metrics import Hoeffding, Metric, largest_distance, resolve_metric
+from exactrank.laws.catalog import null
+from exactrank.ranks.checks import one_of
+
+_MOST_TABULATED = 2_000  # Ulam's and the maximum's means have no formula
+_ENTRIES_DRAWN, _FEWEST_DRAWS = 5_000_000, 20
+
+
+def similarity(
+    x: ArrayLike,
+    y: ArrayLike,
+    metric: Metric = "kendall",
+    *,
+    scale: str = "mean",
+    ties: str = "average",
+    budget: float | None = None,
+    rng: Seed = None,
+) -> float:
+    """The distance d between two rankings, on a scale where 1 is perfect agreement.
+
+    Without ties, either scale gives Spearman's rho and Kendall's tau for those two distances.
+
+    Args:
+        x, y, metric, ties, budget, rng: As for `distance`.
+        scale: "mean" gives 1 - d / mean, which averages 0 for unrelated rankings. "largest"
+            gives 1 - 2 d / largest, which runs from -1 to 1. The mean and the largest are those
+            of complete rankings without ties.
+
+    Returns:
+        A float, which has a `standard_error` if the distance or its mean had to be sampled.
+    """
+    metric = resolve_metric(metric)
+    one_of("scale", scale, ("mean", "largest"))
+    if ties == "labels":
+        raise ValueError("ties='labels' has no null mean or largest value here: use distance")
+    m = read_pair(x, y, metric)[0].m
+    unit = _null_mean(metric, m, rng) if scale == "mean" else largest_distance(metric, m) / 2
+    if unit <= 0:
+        raise ValueError(
+            f"the {scale} distance is not positive, so it gives no scale: "
+            "pass at least 2 items, and costs that are not negative"
+        )
+    found = distance(x, y, metric, ties=ties, budget=budget, rng=rng)
+    ratio = found / unit
+    errors = [getattr(value, "standard_error", 0.0) / unit for value in (found, unit)]
+    error = math.hypot(errors[0], ratio * errors[1])
+    return Sampled(1 - ratio, error) if error else 1 - ratio
+
+
+def _null_mean(metric: Metric, m: int, rng: Seed) -> float:
+    if isinstance(metric, Hoeffding):
+        return float(metric.cost_matrix.sum(dtype=float)) / m
+    if metric == "lee":
+        return m * m // 4
+    law = null(metric, m)
+    if metric not in ("ulam", "maximum") or m <= _MOST_TABULATED:
+        return law.mean()
+    draws = law.rvs(max(_ENTRIES_DRAWN // m, _FEWEST_DRAWS), rng=sampling_generator(rng))
+    return Sampled(draws.mean(), draws.std(ddof=1) / math.sqrt(len(draws)))
