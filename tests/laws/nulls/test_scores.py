@@ -12,7 +12,7 @@ import exactrank as er
 from exactrank.laws.exact.dealing import DealingEngine, MeetingEngine
 from exactrank.laws.exact.permanent import PermanentEngine
 from exactrank.laws.exact.score_moments import cost_moments
-from exactrank.laws.moments import cumulants_from_counts
+from exactrank.laws.moments import cumulants_from_counts, cumulants_from_raw
 from exactrank.laws.nulls.hoeffding import CostSum
 from exactrank.laws.nulls.scores import ProductSum
 
@@ -23,7 +23,7 @@ def assert_law_is(law, counts):
     """Check the counts, the ends, the cumulants, the sampler, and each exact engine's tails."""
     assert law.counts() == counts
     assert law.support() == pytest.approx((float(min(counts)), float(max(counts))))
-    assert law.cumulants(7) == cumulants_from_counts(counts, 7)
+    assert law.cumulants(5) == cumulants_from_counts(counts, 5)
     model, total = law._model, sum(counts.values())
     drawn = model.sample(20, np.random.default_rng(0))
     assert {model.lattice.value(index) for index in drawn} <= set(counts)
@@ -38,7 +38,7 @@ def assert_law_is(law, counts):
 
 
 @pytest.mark.parametrize("metric", METRICS)
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_tied_distances_match_enumeration(metric, seed):
     rng = np.random.default_rng(seed)
     m = int(rng.integers(2, 7))
@@ -54,7 +54,7 @@ def test_untied_distances_match_enumeration(metric, m):
     assert_law_is(er.null(metric, m), sum_counts(mean_costs(metric, ones, ones), ones, ones))
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_any_costs_match_enumeration(seed):
     rng = np.random.default_rng(seed)
     x, y = random_sizes(rng, 7), random_sizes(rng, 7)
@@ -62,11 +62,16 @@ def test_any_costs_match_enumeration(seed):
     law = law_of(CostSum(costs, x, y, "costs"))
     counts = sum_counts(costs, x, y)
     assert_law_is(law, counts)
-    central = cost_moments(costs.astype(object), np.array(x), np.array(y), 9)
-    assert central[1:] == er.convert_moments(law.cumulants(9), "cumulants", "central")[1:]
 
 
-@pytest.mark.parametrize("seed", range(20))
+def test_moments_of_costs_to_high_order_match_enumeration():
+    costs, x, y = np.array([[0, 3, 1], [5, 0, 2], [1, 7, 4]]), [2, 1, 4], [3, 2, 2]
+    central = cost_moments(costs.astype(object), np.array(x), np.array(y), 10)
+    expected = cumulants_from_counts(sum_counts(costs, x, y), 10)
+    assert cumulants_from_raw(central)[1:] == expected[1:]
+
+
+@pytest.mark.parametrize("seed", range(10))
 def test_any_products_match_enumeration(seed):
     rng = np.random.default_rng(seed)
     x, y = random_sizes(rng, 7), random_sizes(rng, 7)

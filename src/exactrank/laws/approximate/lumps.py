@@ -8,18 +8,37 @@ singular value of the table of exp(i w score), weighted by the margins.
 import itertools
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from exactrank._types import Floats, Ints
 
 _COMMONEST = 3  # groups on each side whose exchanges suggest the spacings
-_HARMONICS = 12
-_MOST_GROUPS = 40  # on each side; the rarest of the others are left out
+_CELLS = 60_000  # in all the tables tried
+_MOST_PEAKS = 48
+_MOST_GROUPS = 24  # on each side; the rarest of the others are left out
 
 
-def ripple(scores: Callable[[Ints, Ints], Floats], rows: Ints, columns: Ints) -> float:
-    """The lattice steps by which lumps may move a tail. `scores` takes indices of groups."""
+class Lumps(NamedTuple):
+    """Spacings in lattice steps, and the log of the peak at each.
+
+    Towards an end, fewer items are free to smooth the law: their share is taken to be the share
+    of the way that is left, to the power `decay`.
+    """
+
+    periods: Floats
+    log_peaks: Floats
+    decay: float = 0.3
+
+    def steps(self, left: Floats) -> Floats:
+        """How many steps the lumps may move a tail by, with this share of the way left."""
+        peaks = np.exp(np.outer(left**self.decay, self.log_peaks))
+        return np.asarray(np.sqrt(peaks**2 @ self.periods**2) / math.pi)
+
+
+def find_lumps(scores: Callable[[Ints, Ints], Floats], rows: Ints, columns: Ints) -> Lumps:
+    """The likeliest spacings. `scores` takes indices of row and column groups."""
     m = int(rows.sum())
     i, j = _commonest(rows), _commonest(columns)
     table = scores(i[:, None], j)
@@ -29,12 +48,20 @@ def ripple(scores: Callable[[Ints, Ints], Floats], rows: Ints, columns: Ints) ->
         for a, b in itertools.combinations(range(min(len(i), _COMMONEST)), 2)
         for c, d in itertools.combinations(range(min(len(j), _COMMONEST)), 2)
     }
-    periods = np.unique(np.array([*spacings, 4.0])[:, None] / np.arange(1, _HARMONICS + 1))
+    harmonics = np.arange(1, max(_CELLS // (table.size * (len(spacings) + 1)), 4) + 1)
+    periods = np.unique(np.array([*spacings, 12.0])[:, None] / harmonics)
     periods = periods[periods >= 2]
     weights = np.sqrt(np.outer(rows[i] / rows[i].sum(), columns[j] / columns[j].sum()))
-    waves = weights * np.exp(2j * math.pi * table / periods[:, None, None])
-    peaks = np.linalg.svd(waves, compute_uv=False)[:, 0] ** m
-    return float(np.linalg.norm(peaks * periods) / math.pi)
+
+    def log_peaks(periods: Floats) -> Floats:
+        waves = weights * np.exp(2j * math.pi * table / periods[:, None, None])
+        return np.asarray(m * np.log(np.linalg.svd(waves, compute_uv=False)[:, 0]))
+
+    heights = log_peaks(periods)
+    chosen = np.argsort(-heights / 2 - np.log(periods))[:_MOST_PEAKS]
+    # A point on the slope down from frequency 0 belongs to the smooth law.
+    chosen = chosen[heights[chosen] > log_peaks(math.sqrt(2) * periods[chosen])]
+    return Lumps(periods[chosen], heights[chosen])
 
 
 def _commonest(sizes: Ints) -> Ints:

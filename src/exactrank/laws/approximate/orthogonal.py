@@ -21,14 +21,18 @@ from scipy import optimize, special
 from exactrank._threads import chunks
 from exactrank._types import Floats, Ints
 from exactrank.laws.approximate.curves import sheppard_corrected
+from exactrank.laws.approximate.lumps import Lumps
 from exactrank.laws.engine import Engine, Estimate
 from exactrank.laws.moments import convert_moments
 
 _GRID = np.r_[np.arange(0, 8, 0.04), np.arange(8, 35, 0.2)]  # deviations from the mean
 _BULK = 3.0  # the series' order is chosen by its error within so many deviations
+_WIDER = (0.6, 0.8, 1.0, 1.25, 1.6, 2.5, 8.0)  # other curves' reach, over that of the longer tail
+_GOOD_FIT = 1e-4
 _TRUSTED = 0.03  # the estimated relative error at which the series hands over
-_SAFETY = 3.0  # the series' error, in units of its last terms
+_SAFETY = 24.0  # over the order: the series' error, in units of its last terms
 _GUESSED_SHARE = 0.5  # of the way, in logarithms, to the nearest point that is known
+_LUMP_SAFETY = 1.6
 _LEAST_ERROR = 1e-9
 _LARGEST_LOG_ERROR = 600.0
 _POINTS_AT_ONCE = 2**14
@@ -54,16 +58,15 @@ class OrthogonalEngine(Engine):
     """The approximation to a law on 0 .. size - 1, from four or more `cumulants` of the index.
 
     `ends` are the lower and the upper. `far_tail(upper)` gives points of the saddlepoint curve,
-    from the mean outwards; it is called only if a query needs it. `ripple` is the spacing, in
-    lattice steps, of any lumps in the law: it adds to the estimated error.
+    from the mean outwards; it is called only if a query needs it. `lumps` add to the error.
     """
 
     method: ClassVar[str] = "beta-series"
     cumulants: Sequence[Fraction]
     size: int
     ends: tuple[End, End]
-    far_tail: Callable[[bool], Knots] | None = None
-    ripple: float = 0.0
+    far_tail: Callable[[bool], Knots]
+    lumps: Lumps
 
     def tail(self, indices: Ints, upper: bool) -> Estimate:
         # P(K >= k) is 1 - P(K <= k - 1): find whichever is smaller, and subtract for the other.
@@ -84,17 +87,29 @@ class OrthogonalEngine(Engine):
         deviation = math.sqrt(variance)
         standard = [float(k / Fraction(deviation) ** r) for r, k in enumerate(higher, 3)]
         moments = np.array([1.0, *convert_moments([0.0, 1.0, *standard], "cumulants", "raw")])
-        below, above = float(mean) + 0.5, float(self.size - mean) - 0.5
-        lower = _Series(below, above, deviation, moments)
-        upper = _Series(above, below, deviation, moments * (-1) ** np.arange(len(moments)))
-        order = int(np.argmin(np.maximum(lower.bulk_errors(), upper.bulk_errors())))
+        mirrored = moments * (-1) ** np.arange(len(moments))
+        own = np.array([float(mean) + 0.5, float(self.size - mean) - 0.5])
+        # A law with much mass at an end, or with long tails, is nearer to a wider curve.
+        fits = []
+        for below, above in own, *(np.maximum(own, wider * own.max()) for wider in _WIDER):
+            lower = _Series(own[0], below, above, deviation, moments)
+            upper = _Series(own[1], above, below, deviation, mirrored)
+            errors = np.maximum(lower.bulk_errors(), upper.bulk_errors())
+            fits.append((errors.min(), int(errors.argmin()), lower, upper))
+            if errors.min() < _GOOD_FIT:
+                break
+        _, order, lower, upper = min(fits, key=lambda fit: fit[0])
         return _Side(self, False, lower, order), _Side(self, True, upper, order)
 
 
 class _Series:
-    """The lower tail of a smooth law that reaches `below` under its mean and `above` over it."""
+    """The lower tail of a law that ends `reach` under its mean, on a curve that reaches `below`
+    under the mean and `above` over it."""
 
-    def __init__(self, below: float, above: float, deviation: float, moments: Floats) -> None:
+    def __init__(
+        self, reach: float, below: float, above: float, deviation: float, moments: Floats
+    ) -> None:
+        self.reach = reach
         self.below, self.width, self.deviation = below, below + above, deviation
         s = self.s = max(below * above / deviation**2 - 1, 1e-6)
         a, b = self.a, self.b = s * below / self.width, s * above / self.width
@@ -113,13 +128,14 @@ class _Series:
             )
             before, now = now, following / self.scales[k + 1]
             self.coefficients[k + 1] = now[0]
-        steps = below - 0.5 - deviation * _GRID
+        steps = reach - 1 - deviation * _GRID
         self.grid = np.r_[steps[steps > 0], 0.0]
         self.on_grid = self.at(self.grid)
 
     def at(self, steps: Floats) -> tuple[Floats, Floats, Floats]:
         """The curve's log tail; then by order, the factor on that tail and the series' hazard."""
-        u, z = (steps + 0.5) / self.width, (steps + 0.5 - self.below) / self.deviation
+        u = (steps + 1 + (self.below - self.reach)) / self.width
+        z = (steps + 1 - self.reach) / self.deviation
         values, slopes = np.zeros((2, len(self.coefficients) + 1, len(z)))
         values[0] = 1
         for k in range(len(self.coefficients) - 1):
@@ -139,10 +155,10 @@ class _Series:
     def errors(self, order: int) -> Floats:
         """The relative error along the grid, by the terms near `order`; infinite once it fails."""
         log_curve, factors, hazards = self.on_grid
-        own, reach = factors[order], max(2, order // 3)
+        own, reach = factors[order], max(3, order // 6)
         sound = (own > 0) & (hazards[order] > 0) & (log_curve > -650)
         change = np.abs(factors[max(order - reach, 0) : order + 3] - own).max(axis=0)
-        errors = _SAFETY * change / np.where(sound, own, 1) + _LEAST_ERROR
+        errors = max(_SAFETY / order, 1.6) * change / np.where(sound, own, 1) + _LEAST_ERROR
         return np.maximum.accumulate(np.where(sound, errors, np.inf))
 
     def bulk_errors(self) -> Floats:
@@ -157,7 +173,7 @@ class _Side:
 
     def __init__(self, engine: OrthogonalEngine, upper: bool, series: _Series, order: int) -> None:
         self.series, self.order, self.end = series, order, engine.ends[upper]
-        self.far_tail, self.upper, self.ripple = engine.far_tail, upper, engine.ripple
+        self.far_tail, self.upper, self.lumps = engine.far_tail, upper, engine.lumps
         log_curve, factors, _ = series.on_grid
         errors = series.errors(order)
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -175,7 +191,8 @@ class _Side:
         log_error[near] = np.interp(-steps[near], -self.bulk.steps, self.bulk.log_error)
         if not near.all():
             log_p[~near], log_error[~near], hazard[~near] = self._beyond(steps[~near])
-        log_error += np.log1p(self.ripple * hazard)
+        lumps = self.lumps.steps(np.minimum((steps + 1) / self.series.reach, 1))
+        log_error += _LUMP_SAFETY * np.log1p(lumps * hazard)
         return log_p, np.expm1(np.minimum(log_error, _LARGEST_LOG_ERROR))
 
     def _beyond(self, steps: Ints) -> tuple[Floats, Floats, Floats]:
@@ -195,8 +212,7 @@ class _Side:
         knots = Knots(*(column[-1:] for column in self.bulk))
         if knots.steps[0] <= 0:
             return knots
-        if self.far_tail is not None:
-            knots = _continued(knots, self.far_tail(self.upper), self.end.log_mass)
+        knots = _continued(knots, self.far_tail(self.upper), self.end.log_mass)
         recent = knots if len(knots.steps) > 1 else self.bulk
         slope = 0.0
         if len(recent.steps) > 1:
@@ -232,7 +248,8 @@ def _continued(start: Knots, far: Knots, floor: float) -> Knots:
 def _run_to_end(knots: Knots, slope: float, end: End) -> Knots:
     """Points on log p = log mass + A log(1 + steps / c), which leaves the last knot at `slope`."""
     step, log_p, log_error = (float(column[-1]) for column in knots)
-    floor = min(end.log_mass, log_p - 1e-3)
+    floor = end.log_mass if end.known else max(end.log_mass, log_p - 2 * slope * step)
+    floor = min(floor, log_p - 1e-3)
     # With x = log(1 + step / c), the final slope over the mean slope is (1 - exp(-x)) / x.
     ratio = min(max(slope * step / (log_p - floor), 0.02), 0.999)
     x = optimize.brentq(lambda x: -math.expm1(-x) / x - ratio, 1e-4, 60)

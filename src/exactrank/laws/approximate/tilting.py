@@ -23,6 +23,7 @@ MOST_GROUPS = 96
 _MOST_KNOTS = 70
 _NEWTON_STEPS = 200
 _MOST_CROWDING = 0.6
+_ERROR_KEPT = 0.5  # the rest goes when the curve is moved to meet the series
 
 
 class Outline(NamedTuple):
@@ -69,10 +70,11 @@ def _information(shares: Floats, rows: Floats) -> Floats:
     return np.diag(totals * (1 + 1e-11) + 1e-11) - shares.T @ (rows[:, None] * shares)
 
 
-class _Point(NamedTuple):
+class Point(NamedTuple):
     """At one tilt: the leading term with two derivatives, and the next term.
 
-    `crowding` is the mean chance that an item takes a given likely partner.
+    `crowding` is about one over the number of partners that an item is spread over, and `error`
+    is the size of the terms left out.
     """
 
     tilt: float
@@ -81,9 +83,11 @@ class _Point(NamedTuple):
     variance: float
     correction: float
     crowding: float
+    error: float
 
 
-def _point(outline: Outline, tilt: float, start: Floats) -> tuple[_Point, Floats]:
+def at_tilt(outline: Outline, tilt: float, start: Floats) -> tuple[Point, Floats]:
+    """The expansion at one tilt, and the column terms that `scaled` reached from `start`."""
     scores, rows, columns = outline
     m = rows.sum()
     v, log_shares = scaled(tilt * scores, rows, columns, start)
@@ -97,9 +101,10 @@ def _point(outline: Outline, tilt: float, start: Floats) -> tuple[_Point, Floats
     variance = np.vdot(table, centred**2) - explained
     singular = np.linalg.svd(table / np.sqrt(np.outer(rows, columns)), compute_uv=False)[1:]
     squares = np.minimum(singular**2, 1 - 1e-12)
-    correction = -np.log1p(-squares).sum() / 2
-    crowding = float((squares / (1 - squares)).sum() / m)
-    return _Point(tilt, *map(float, (cgf, mean, variance, correction)), crowding), v
+    crowding = float((squares / (1 - squares)).sum() / (m - 1))
+    correction = (crowding - np.log1p(-squares).sum()) / 2  # with crowding, the variance is exact
+    error = 0.6 * crowding + rows @ np.abs(shares / columns - 1 / m) ** 3 @ columns
+    return Point(tilt, *map(float, (cgf, mean, variance, correction, crowding, error))), v
 
 
 def saddlepoint_knots(
@@ -114,14 +119,14 @@ def saddlepoint_knots(
     m, deviation = float(rows.sum()), math.sqrt(cumulants[1])
     scores = scores - (scores @ columns / m)[:, None]
     scores = scores - rows @ scores / m
-    own = math.sqrt(rows @ scores**2 @ columns / (m * (m - 1)))
+    own = math.sqrt(rows @ scores**2 @ columns / (m - 1))
     lost = abs(own / deviation - 1)  # by averaging over groups
     if lost > 0.05:
         return Knots(*np.empty((3, 0)))
     points = _ladder(Outline(scores / (own if upper else -own), rows, columns))
     if len(points) < 5:
         return Knots(*np.empty((3, 0)))
-    tilts, cgf, mean, variance, correction, crowding = np.array(points).T
+    tilts, cgf, mean, variance, correction, _, error = np.array(points).T
     spline = CubicSpline(tilts, correction)
     cgf, mean, variance = cgf + correction, mean + spline(tilts, 1), variance + spline(tilts, 2)
     reach = float(size - 1 - cumulants[0] if upper else cumulants[0])
@@ -131,16 +136,16 @@ def saddlepoint_knots(
     at = (-tilts / deviation, cgf - tilts * mean, variance * deviation**2)
     log_p = np.array(list(map(log_lower_tail, *(column[kept] for column in at))))
     falling = np.logical_and.accumulate(np.diff(log_p, prepend=0) < 0)
-    error = crowding[kept] * (0.3 + 2 * crowding[kept] * correction[kept]) - lost * log_p
+    error = _ERROR_KEPT * error[kept] - lost * log_p
     return Knots(steps[kept][falling], log_p[falling], error[falling])
 
 
-def _ladder(outline: Outline) -> list[_Point]:
+def _ladder(outline: Outline) -> list[Point]:
     """Ever stronger tilts of a standardised sum, until items have too few partners left."""
-    points: list[_Point] = []
+    points: list[Point] = []
     tilt, v = 0.0, np.zeros(len(outline.columns))
     while len(points) < _MOST_KNOTS:
-        point, v = _point(outline, tilt, v)
+        point, v = at_tilt(outline, tilt, v)
         if point.crowding > _MOST_CROWDING or not point.variance > 1e-12:
             break
         points.append(point)

@@ -137,7 +137,9 @@ def _growth(table: ScoreTable, states_at: Ints) -> Growth:
     sorting = _PER_MERGE * incoming * (1 + np.log2(np.maximum(sources * fan_out / states, 1)))
     # A layer turns dense once that is cheaper than sorting, and all later ones stay so.
     worthwhile = (_PER_DENSE_CELL + _PER_JOINED_ENTRY) * cells < sorting
-    dense = np.logical_or.accumulate(worthwhile & (cells < 4 * tables)) & (not logs)
+    filled = cells < 4 * tables
+    filled[:-1] &= filled[1:]  # the first layer has one sum to a state, however wide the next
+    dense = np.logical_or.accumulate(worthwhile & filled) & (not logs)
     from_dense = np.concatenate([[False], dense[:-1]])
     adding = np.where(
         from_dense,

@@ -12,6 +12,7 @@ import numpy as np
 
 from exactrank._types import Floats, Ints
 from exactrank.distances.metrics import cost_matrix, cost_of_gaps
+from exactrank.laws.approximate.lumps import Lumps
 from exactrank.laws.approximate.orthogonal import End
 from exactrank.laws.approximate.tilting import MOST_GROUPS, Outline
 from exactrank.laws.engine import Engine
@@ -25,7 +26,7 @@ from exactrank.laws.nulls.scores import ScoreSum
 from exactrank.laws.policy import EXACT_BUDGET
 from exactrank.ranks.ties import TiePattern
 
-_MOST_FOR_LONG_SERIES = 64
+_MOST_IN_FLOATS = 64  # with more items, cumulants are interpolated
 
 
 def distance_model(x: TiePattern, y: TiePattern) -> NullModel:
@@ -79,17 +80,24 @@ class LeeDistance(ScoreSum):
         return ScoreTable(self.rows, self.columns, scores, 0, self.lattice.size)
 
     def _series_cumulants(self) -> list[Fraction]:
-        if self.m > _MOST_FOR_LONG_SERIES:
+        if self.m > _MOST_IN_FLOATS:
             cumulants = self.index_cumulants(6)
             assert cumulants is not None
             return cumulants
-        central = cost_moments(self._table().scores.astype(float), self.rows, self.columns, 10)
+        order = 10 if self.m <= 30 else 8
+        central = cost_moments(self._table().scores.astype(float), self.rows, self.columns, order)
         return [Fraction(self.m**2 // 4, self._step), *cumulants_from_raw(central)[1:]]
 
     def _ends(self) -> tuple[End, End]:
         """The greatest distance is a half turn, which for odd m can go either way."""
         one = -math.lgamma(self.m + 1)
         return End(one), End(one + math.log(2 / self._step))
+
+    def _lumps(self) -> Lumps:
+        """For odd m, an odd distance needs an item to go far round the circle, which is rare in
+        the lower tail. The mean of (-1)^distance is near (2 / pi)^m."""
+        periods = np.full(self.m % 2, 2.0)
+        return Lumps(periods, np.full_like(periods, self.m * math.log(2 / math.pi)), decay=1.6)
 
     def _outline(self) -> Outline:
         groups = min(self.m, MOST_GROUPS)

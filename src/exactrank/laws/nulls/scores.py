@@ -15,7 +15,8 @@ from scipy import special
 
 from exactrank._types import Floats, Ints
 from exactrank.distances.averaged import _dot as exact_dot
-from exactrank.laws.approximate.lumps import ripple
+from exactrank.laws.approximate.beam import Tilted, estimate_cgf
+from exactrank.laws.approximate.lumps import Lumps, find_lumps
 from exactrank.laws.approximate.orthogonal import End, Knots, OrthogonalEngine
 from exactrank.laws.approximate.tilting import Outline, bins, saddlepoint_knots
 from exactrank.laws.engine import Engine
@@ -30,6 +31,7 @@ from exactrank.laws.model import NullModel
 from exactrank.laws.moments import cumulants_from_raw
 
 _MOST_STEPS = 2**61
+_MOST_TILTED = 1_000
 _MOST_EXACT_POWERS = 2_000  # with more scores, the approximation sums their powers in floats
 
 
@@ -90,8 +92,24 @@ class ScoreSum(NullModel):
         def far_tail(upper: bool) -> Knots:
             return saddlepoint_knots(self._outline(), cumulants, self.lattice.size, upper)
 
-        lumps = ripple(self._scores, self.rows, self.columns)
-        return OrthogonalEngine(cumulants, self.lattice.size, self._ends(), far_tail, lumps)
+        return OrthogonalEngine(cumulants, self.lattice.size, self._ends(), far_tail, self._lumps())
+
+    def _lumps(self) -> Lumps:
+        return find_lumps(self._scores, self.rows, self.columns)
+
+    def approximate_cgf(self, t: float) -> tuple[float, float] | None:
+        return self.estimate_cgf(t)[:2] if self.m <= _MOST_TILTED else None
+
+    def estimate_cgf(self, t: float) -> Tilted:
+        """log E exp(tT) with its error and its slope. The cost grows as m^3."""
+        cumulants = self.cumulants(1)
+        assert cumulants is not None
+        scores = self._scores(labels(self.rows)[:, None], labels(self.columns))
+        scores = scores - scores.mean(axis=0)
+        scores -= scores.mean(axis=1, keepdims=True)
+        cgf, error, shift = estimate_cgf(float(self.lattice.step) * scores, t)
+        mean = float(cumulants[0])
+        return Tilted(cgf + t * mean, error, mean + shift)
 
     def _pairings(self, size: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
         """The row group of each item, and `size` shuffles of the column groups."""
