@@ -7,6 +7,8 @@ import zipfile
 
 import pytest
 
+from exactrank.files.cells import cells_of
+
 CLEAN = (
     "Well,Date,Zinc\n"
     "007,2020-01-15,1.5\n007,2021-02-16,<0.5\n007,2022-03-17,1200.25\n"
@@ -42,6 +44,7 @@ SAVED = {
     "thousands point": EUROPEAN.replace("1200", "1.200"),
     "thousands space": EUROPEAN.replace("1200", "1\u00a0200"),
     "thousands comma": CLEAN.replace("1200.25", '"1,200.25"'),
+    "full-width digits": CLEAN.replace("<0.5", "\uff1c\uff10\uff0e\uff15"),
     "all quoted": "\n".join(",".join(f'"{cell}"' for cell in row) for row in ROWS),
     "title": "Results for the site, 2020 to 2022\n\n" + CLEAN,
     "padded title": "Results,,\nLaboratory:,North,\n,,\n" + CLEAN,
@@ -142,3 +145,12 @@ def test_the_sheet_is_chosen_aloud_or_by_name_or_number(read, workbook, caplog):
 
 def test_a_label_merged_downwards_belongs_to_each_row(read, workbook):
     assert read(workbook(lambda sheet: sheet.merge_range("A2:A4", "007"), data=ROWS)) == EXPECTED
+
+
+def test_spaces_within_names_do_not_pass_for_the_separator():
+    cells = cells_of(b"Choice 1,Choice 2\nCourse 3,Course 1\n", "-", sheet=None, encoding=None)
+    assert cells.rows == [["Choice 1", "Choice 2"], ["Course 3", "Course 1"]]
+
+
+def test_decimal_commas_between_spaces(read):
+    assert read("year flow\n2001 1,5\n2002 2,5\n") == {"flow": [(2001, 1.5), (2002, 2.5)]}

@@ -20,6 +20,10 @@ LAYOUTS = {
     "wide, with a label of no known name": "Spot,Year,Lead,Zinc\n" + WIDE,
     "wide, with each site named once": "Well,Year,Lead,Zinc\n"
     "A,2001,<1,7\n,2002,2,8\n,2003,3,9\nB,2001,4,10\n,2002,5,11\n,2003,6,12\n",
+    "wide, beside a column that is no unit": "Station,Year,Lead,Zinc,Geologic unit\n"
+    + WIDE.replace("\n", ",Chalk\n"),
+    "samples in columns, with comments": "Well,A,A,A,B,B,B,Comments\n"
+    "Year,2001,2002,2003,2001,2002,2003,\nLead,<1,2,3,4,5,6,checked\nZinc,7,8,9,10,11,12,\n",
     "years across": "Site,Parameter,2001,2002,2003\n"
     "A,Lead,<1,2,3\nA,Zinc,7,8,9\nB,Lead,4,5,6\nB,Zinc,10,11,12\n",
     "samples in columns": "Well,A,,,B,,\nYear,2001,2002,2003,2001,2002,2003\n"
@@ -137,3 +141,32 @@ def test_units_that_do_not_convert_are_kept_apart(read, caplog, other):
 def test_a_row_of_units_under_the_header(read):
     found = read("year,lead,zinc\n,ug/L,mg/L\n2001,1,2\n2002,3,4\n")
     assert found == {"lead|ug/L": [(2001, 1), (2002, 3)], "zinc|mg/L": [(2001, 2), (2002, 4)]}
+
+
+@pytest.mark.parametrize(
+    "header", ["lead,lead unit,zinc,zinc unit", "lead,Units,zinc,Units", "lead,a,zinc,b"]
+)
+def test_each_column_of_a_wide_table_may_have_its_own_units(read, header):
+    found = read(f"year,{header}\n2001,1,mg/L,2,mg/L\n2002,3,mg/L,4000,ug/L\n")
+    assert found == {"lead|mg/L": [(2001, 1), (2002, 3)], "zinc|mg/L": [(2001, 2), (2002, 4)]}
+
+
+def test_mixed_units_without_a_clear_owner_are_refused(read):
+    content = "year,zinc,pH,unit\n2001,2,7,mg/L\n2002,4000,7,ug/L\n2003,5,7,mg/L\n"
+    with pytest.raises(ValueError, match="'unit' holds mixed units"):
+        read(content)
+    assert read(content, values=["zinc"]) == {"zinc|mg/L": [(2001, 2), (2002, 4), (2003, 5)]}
+
+
+@pytest.mark.parametrize("name", ["limit unit", "unit"])
+def test_a_limit_keeps_its_own_unit(read, name):
+    content = f"year,result,unit,limit,{name}\n2001,,mg/L,500,ug/L\n2002,2,mg/L,500,ug/L\n"
+    assert read(content + "2003,3,mg/L,,\n") == {
+        "result|mg/L": [(2001, "<0.5"), (2002, 2), (2003, 3)]
+    }
+
+
+def test_blanks_are_left_out_of_any_table(read, caplog):
+    found = read("year,sample type,zinc\n2001,N,1\n2001,Field Blank,0\n2002,N,2\n")
+    assert found == {"zinc": [(2001, 1), (2002, 2)]}
+    assert "Left out 1 row of quality-control blanks (row 3)." in caplog.messages

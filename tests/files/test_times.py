@@ -77,3 +77,9 @@ def test_an_open_order_of_day_and_month_is_refused_until_it_is_given(read):
 def test_bad_times_are_refused(read, header, cells, options, message):
     with pytest.raises(ValueError, match=message):
         times(read, header, cells, **options)
+
+
+def test_numbers_among_dates_are_read_aloud(read, caplog):
+    cells = ["1950", "1960-02-03", 43470, "2020-01-01"]
+    assert times(read, "Date", cells) == ["1950-01-01", "1960-02-03", "2019-01-05", "2020-01-01"]
+    assert "Read as 1950-01-01: row 2, column 'Date': '1950' (and 1 more cell)." in caplog.messages

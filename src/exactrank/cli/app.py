@@ -16,6 +16,7 @@ from exactrank.cli.console import notes_on_stderr, say
 # Each is a function in the module of the same name, which imports the library only when it runs.
 COMMANDS = [
     "trend",
+    "correlate",
     "null",
 ]
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from exactrank.files.column import Column
 from exactrank.files.layout import splitting
+from exactrank.files.measures import with_limits
 from exactrank.files.notes import counted, note, quoted
 from exactrank.files.remarks import kind_of_code
 from exactrank.files.samples import Measure, Request, Samples
@@ -116,20 +117,10 @@ def _portal_measure(columns: dict[str, Column]) -> Measure:
     wanted = (kinds != MEASURED) & ((own_kinds == MEASURED) | np.isnan(values))
     limits = np.full(len(values), np.nan)
     limits[wanted] = limit[wanted].measurements()[0]
-    units = columns["unit"].texts
-    limit_units = np.where(limit_unit.each(bool), limit_unit.texts, units)
-    # A value beside a lower limit may be a stand-in such as 0, or a higher limit. Beside an upper
-    # limit it is the limit, whatever the column holds.
-    is_higher = (values > limits) & (limit_units == units)
-    takes_limit = ~np.isnan(limits) & (np.isnan(values) | ((kinds == BELOW) & ~is_higher))
-    taken = int(takes_limit.sum())
-    return Measure(
-        value,
-        np.where(takes_limit, limits, values),
-        kinds,
-        np.where(takes_limit, limit_units, units),
-        f"{counted(taken, 'limit')} from {quoted(limit.name)}" if taken else "",
-    )
+    given = int((~np.isnan(limits)).sum())
+    source = f"{counted(given, 'limit')} in {quoted(limit.name)}" if given else ""
+    measure = Measure(value, values, kinds, columns["unit"].texts, source)
+    return with_limits(measure, limits, limit_unit.texts)
 
 
 def is_peaks(table: Table, request: Request) -> bool:

@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -46,7 +47,11 @@ def is_data(text: str) -> bool:
 
 def read_cells(source: Source, *, sheet: str | None = None, encoding: str | None = None) -> Cells:
     """The cells of a text file or of one sheet of a workbook."""
-    data = read_bytes(source)
+    return cells_of(read_bytes(source), source, sheet=sheet, encoding=encoding)
+
+
+def cells_of(data: bytes, source: Source, *, sheet: str | None, encoding: str | None) -> Cells:
+    """As `read_cells`, for bytes already read from `source`."""
     if is_workbook(data):
         cells = _workbook_cells(data, sheet)
     elif sheet is not None:
@@ -128,7 +133,15 @@ def _separator(lines: Iterable[str]) -> str:
     is_one_column = sample[1:] and all(is_data(line.strip().strip('"')) for line in sample[1:])
     if is_one_column and len(split_line(sample[0], ",")) == 1 and scores["\t"] < 0:
         return " " if scores[best] < 0 and score(" ") >= 2 * min(len(sample) - 1, 20) else "\t"
-    return " " if scores[best] <= 0 and score(" ") > 0 else best
+    header_needs_spaces = _is_regular(sample, " ", 1) and best == "," and "," not in sample[0]
+    has_no_other = scores[best] <= 0 and not _is_regular(sample, best)
+    return " " if (header_needs_spaces or has_no_other) and score(" ") > 0 else best
+
+
+def _is_regular(lines: list[str], separator: str, share: float = 0.9) -> bool:
+    """Whether this share of the lines splits into one number of cells, at least two."""
+    widths = Counter(len(split_line(line, separator)) for line in lines)
+    return any(width > 1 and count >= share * len(lines) for width, count in widths.items())
 
 
 def _workbook_cells(data: bytes, wanted: str | None) -> Cells:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -57,6 +57,12 @@ def tidied(text: str) -> str:
 def label_key(text: str) -> str:
     """What two spellings of one name have in common."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def less(columns: Iterable[Column], taken: Iterable[Column]) -> list[Column]:
+    """The columns that are not among those `taken`, in order."""
+    taken = set(taken)
+    return [column for column in columns if column not in taken]
 
 
 def carried_forward(texts: Texts) -> Texts:

@@ -10,9 +10,10 @@ import pandas as pd
 from exactrank._types import Ints
 from exactrank.files import remarks
 from exactrank.files import vocabulary as names
-from exactrank.files.column import Column, carried_forward, label_key
+from exactrank.files.column import Column, carried_forward, label_key, less
+from exactrank.files.measures import find_measures, holds_units
 from exactrank.files.notes import note, quoted
-from exactrank.files.samples import Measure, Request, Samples
+from exactrank.files.samples import Request, Samples
 from exactrank.files.table import Table, unnamed
 from exactrank.files.times import Times, find_times, read_times
 
@@ -26,43 +27,38 @@ _LABEL_KEYS = {
 
 def find_samples(table: Table, request: Request, layout: str | None = None) -> Samples:
     """Assign each column a role: as the user said, else by its name, else by what it holds."""
+    for name in [column.name for column in table.columns if column.name in names.SAMPLE_TYPE]:
+        is_blank = table.column(name, "--by").matches(r"\bblank\b")
+        table = table.without(is_blank, "of quality-control blanks")
     values = [table.column(name, "--value") for name in dict.fromkeys(request.values)]
     by = [table.column(name, "--by") for name in request.by]
     marks = [table.column(name, "--remark") for name in request.remarks]
-    free = _less(table.columns, [*values, *by, *marks])
+    free = less(table.columns, [*values, *by, *marks])
     times = _times(table, request, free, values)
     if clash := next((column for column in [*values, *by] if column in times.columns), None):
         raise ValueError(f"column {quoted(clash.name)} is the time, so it can have no other role")
     if clash := next((column for column in values if column in [*by, *marks]), None):
         raise ValueError(f"column {quoted(clash.name)} is a value, so it can have no other role")
-    free = _less(free, times.columns)
+    free = less(free, times.columns)
 
     labels = named_labels(by, [c for c in free if _is_variable(c)] if by else free)
-    free = _less(free, labels.values())
+    free = less(free, labels.values())
     labels |= {key: _filled_down(labels[key]) for key in ("site", "variable") if key in labels}
-    unit = next((c for c in free if c.name in names.UNIT and not c.is_numeric), None)
-    candidates = _less([c for c in free if _may_be_value(c, table)], [unit])
+    candidates = [column for column in free if _may_be_value(column, table)]
     if not by:
-        found = _unnamed_labels(table, _less(free, [unit]), candidates + values, labels, times)
+        others = [column for column in free if not holds_units(column)]
+        found = _unnamed_labels(table, others, candidates + values, labels, times)
         labels |= {column.name: column for column in found}
-        free, candidates = _less(free, found), _less(candidates, found)
+        free, candidates = less(free, found), less(candidates, found)
 
     candidates = [c for c in candidates if not (c.is_empty and remarks.owner_by_name(c, free))]
     values = list(dict.fromkeys(values)) or _values(table, free, candidates, labels)
-    owners = _owners(table, _less(free, [*values, unit]), values, candidates, marks)
-    if len(values) > 1 and unit:
-        unit = None  # it could be the unit of any of them
-    measures = [_measure(column, owners, unit, bool(marks)) for column in values]
-    used = [*values, unit, *(other for other in owners if owners[other] in values)]
-    unused = [column for column in _less(free, used) if not column.is_empty]
+    free = less(free, values)
+    measures, used = find_measures(table, values, candidates, free, marks)
+    unused = [column for column in less(free, used) if not column.is_empty]
     shape = "a long table" if labels and len(values) == 1 else "a wide table"
     layout = layout or (shape if labels or len(values) > 1 else "one series")
     return Samples(layout, times, labels, measures, unused, table.is_rdb and "site" in labels)
-
-
-def _less(columns: Iterable[Column], taken: Iterable[Column | None]) -> list[Column]:
-    taken = set(taken)
-    return [column for column in columns if column not in taken]
 
 
 def _times(table: Table, request: Request, free: list[Column], values: list[Column]) -> Times:
@@ -152,7 +148,7 @@ def _unnamed_labels(
         is_incidental = column.name in names.INCIDENTAL and names.compact(column.name) != "id"
         return (
             1 < len(column.levels) <= rows * 2 / 3
-            and (not column.is_numeric or (is_number and bool(_less(values, [column]))))
+            and (not column.is_numeric or (is_number and bool(less(values, [column]))))
             and np.mean(column.each(bool)) > 0.9
             and not (is_incidental or remarks.is_remark(column) or _is_rdb_code(column, table))
         )
@@ -204,48 +200,3 @@ def _values(
     if "variable" in labels and len(values) > 1:
         raise ValueError(f"several columns could hold the values: pass --value. {table.listing()}")
     return values
-
-
-def _owners(
-    table: Table,
-    free: list[Column],
-    values: list[Column],
-    candidates: list[Column],
-    marks: list[Column],
-) -> dict[Column, Column]:
-    """The value column that each remark or limit column belongs to."""
-    if marks and len(marks) not in (1, len(values)):
-        raise ValueError("pass --remark once, or once for each --value and in the same order")
-    owners = dict(zip(marks, values, strict=False)) if len(marks) == len(values) else {}
-    everyone = list(dict.fromkeys([*values, *candidates]))
-    # In a long table the remarks are about the result, whatever other numbers stand beside them.
-    is_long = len(values) == 1 and (values[0].name in names.VALUE or values[0].name in names.AMOUNT)
-    for column in [*_less(marks, owners), *free]:
-        is_limit = column.name in names.LIMIT and column.is_numeric
-        is_mark = column in marks or (not marks and remarks.is_remark(column))
-        owner = remarks.owner_by_name(column, _less(everyone, [column]))
-        if is_limit:
-            stem = names.compact(column.name)
-            owner = next(
-                (c for c in everyone if stem.startswith(names.compact(c.name) or " ")), None
-            )
-        if owner and (is_limit or is_mark or not (marks or column.is_numeric)):
-            owners[column] = owner
-        elif is_limit or (is_mark and (column in marks or remarks.marks_anything(column))):
-            rivals = values if is_long else everyone
-            owners[column] = remarks.owner_by_place(column, rivals, table.columns)
-    return owners
-
-
-def _measure(
-    column: Column, owners: dict[Column, Column], unit: Column | None, has_chosen_marks: bool
-) -> Measure:
-    own = [other for other, owner in owners.items() if owner is column and not other.is_empty]
-    limits = [other for other in own if other.name in names.LIMIT and other.is_numeric]
-    limit = max(limits, key=lambda other: other.name in names.REPORTING_LIMIT, default=None)
-    marks = _less(own, limits)
-    values, kinds = remarks.qualified(column, marks, limit, are_chosen=has_chosen_marks)
-    units = unit.texts if unit else np.full(len(values), column.unit) if column.unit else None
-    sources = [("remarks", other) for other in marks] + [("limits", limit), ("units", unit)]
-    source = ", ".join(f"{role} in {quoted(other.name)}" for role, other in sources if other)
-    return Measure(column, values, kinds, units, source)

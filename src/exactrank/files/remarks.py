@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from exactrank._types import Floats, Kinds
+from exactrank._types import Kinds
 from exactrank.files import vocabulary as names
 from exactrank.files.column import Column
 from exactrank.files.dates import folded
-from exactrank.files.notes import counted, listed, note, quoted
+from exactrank.files.notes import listed, note, quoted
 from exactrank.ranks.measurements import read_text
 from exactrank.ranks.ties import ABOVE, BELOW, MEASURED
 
@@ -27,7 +27,6 @@ _CODES = {
     ),
 }
 _YES, _NO = ("1", "1.0", "true", "t", "yes", "y", "x"), ("0", "0.0", "false", "f", "no", "n")
-_SENTINEL = re.compile(r"-(9{2,}(\.9*)?|[09]\.9{2,})0*")
 
 
 def kind_of_code(code: str) -> int:
@@ -136,45 +135,3 @@ def remark_kinds(remark: Column, *, is_chosen: bool) -> Kinds:
 def marks_anything(column: Column) -> bool:
     """Whether a remark column could change a value."""
     return _is_boolean(column) or _is_signed(column) or any(map(kind_of_code, column.levels))
-
-
-def qualified(
-    column: Column, remarks: Sequence[Column], limit: Column | None, *, are_chosen: bool
-) -> tuple[Floats, Kinds]:
-    """The values of a column, with the kinds that its remarks give and the limits beside them."""
-    values, own_kinds = column.measurements()
-    values, kinds = without_sentinel(column, values), own_kinds
-    for remark in remarks:
-        kinds = np.where(kinds == MEASURED, remark_kinds(remark, is_chosen=are_chosen), kinds)
-    if limit is None:
-        return values, kinds
-
-    limits = limit.measurements()[0]
-    if not any(map(marks_anything, remarks)):
-        is_blank = column.matches("^(nan?)?$") & ~np.isnan(limits)
-        kinds = np.where(is_blank, BELOW, kinds).astype(np.int8)
-        if is_blank.any():
-            note(
-                f"Read {counted(is_blank.sum(), 'empty value')} in {quoted(column.name)} as below "
-                f"the limit in {quoted(limit.name)}."
-            )
-    # A flagged value under its limit is a stand-in, such as 0 or half the limit.
-    takes_limit = (kinds == BELOW) & (np.isnan(values) | (own_kinds == MEASURED))
-    return np.where(takes_limit, np.fmax(values, limits), values), kinds
-
-
-def without_sentinel(column: Column, values: Floats) -> Floats:
-    """Leave out a code such as -999 where no other value is anywhere near it."""
-    lowest = np.nanmin(values, initial=0)
-    is_code = values == lowest
-    if not _SENTINEL.fullmatch(f"{lowest:f}"):
-        return values
-    next_lowest = np.nanmin(values[~is_code], initial=0)
-    if not (next_lowest > lowest / 5 if lowest <= -99 else next_lowest == 0 and is_code.sum() > 2):
-        return values
-    found = f"{lowest:g} in {quoted(column.name)} ({counted(is_code.sum(), 'cell')})"
-    if column.conventions.missing:
-        note(f"Kept {found}. If it means no value, add --missing={lowest:g}.")
-        return values
-    note(f"Read {found} as a code for no value. To keep it, pass --missing=NA.")
-    return np.where(is_code, np.nan, values)

@@ -38,14 +38,17 @@ def upright_table(cells: Cells, conventions: Conventions) -> Table | None:
 
     sides = [i for i in range(grid.shape[1]) if i not in timed and filled(grid[body, i])]
     corner = {
-        row: next(filter(None, map(tidied, grid[row, sides])), "") for row in [*heads, time_row]
+        row: next(filter(None, map(tidied, grid[row, : timed[0]])), "")
+        for row in [*heads, time_row]
     }
     columns = [
         column(_head_name(corner[row], row, heads), carried_forward(grid[row, timed]), numbers[row])
         for row in heads
     ]
     for index in sides:
-        name = _side_name(tidied(grid[time_row, index]), grid[body, index], columns)
+        title = next(filter(None, map(tidied, grid[[time_row, *heads], index])), "")
+        is_corner = index == sides[0] < timed[0] and bool(heads)  # it names rows, not this column
+        name = _side_name("" if is_corner else title, grid[body, index], columns)
         columns.append(column(name, grid[body, index, None], numbers[body, None]))
     time_name = corner[time_row] if names.names_a_time(corner[time_row]) else "date"
     columns.append(column(time_name, grid[time_row, timed], numbers[time_row]))
@@ -58,7 +61,9 @@ def is_label(column: Column) -> bool:
     """Whether a heading of the rows or of the samples tells series apart."""
     if column.name in names.NUMBERED_SITE:
         return True
-    is_described = column.name in names.UNIT or column.name in names.INCIDENTAL
+    is_described = (
+        column.name in names.UNIT or column.name in names.INCIDENTAL or column.name in names.REMARK
+    )
     samples = 0 if column.origins is None else len(set(column.origins))
     is_sample_name = np.ptp(column.rows) == 0 and len(column.levels) == samples
     return not (is_described or column.is_numeric or is_sample_name)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -197,7 +197,7 @@ def _header_and_start(sample: list[list[str]]) -> tuple[int | None, int]:
     return header, header + 1
 
 
-def filled(row: Sequence[str]) -> int:
+def filled(row: Iterable[str]) -> int:
     """The number of cells that are not blank."""
     return sum(bool(cell.strip()) for cell in row)
 

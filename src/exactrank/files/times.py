@@ -134,6 +134,11 @@ def _coded(text: str) -> datetime.datetime | None:
     return None if number is None else read_number_as_date(number)
 
 
+def _stray_number(text: str) -> datetime.datetime | None:
+    """A number among dates: a year stands for its first day, as a month does."""
+    return moment(int(text), 1, 1) if text.isdigit() and is_year(text) else _coded(text)
+
+
 def _dates(column: Column) -> NDArray[np.datetime64]:
     if all(_ISO.fullmatch(level) for level in column.levels if level):
         with contextlib.suppress(ValueError):  # no such day: the slow way says where
@@ -144,7 +149,7 @@ def _dates(column: Column) -> NDArray[np.datetime64]:
     if day_first is None:
         day_first = _day_comes_first(column, [reading[:2] for reading in readings])
     dates = [
-        reading[0 if day_first else 1] or _coded(level)
+        (reading.day_first if day_first else reading.month_first) or _stray_number(level)
         for level, reading in zip(column.levels, readings, strict=True)
     ]
     column.refuse(
@@ -161,6 +166,10 @@ def _dates(column: Column) -> NDArray[np.datetime64]:
         ],
         "is not a date. Write it as 2024-01-31, or pass that text to --missing to leave it out",
     )
+    is_stray = [bool(d) and not r.is_readable for d, r in zip(dates, readings, strict=True)]
+    if any(is_stray) and any(reading.is_readable for reading in readings):
+        first = dates[is_stray.index(True)]
+        note(f"Read as {first:%Y-%m-%d}: {column.describe(np.array(is_stray)[column.codes])}.")
     years = [
         d.year for d, reading in zip(dates, readings, strict=True) if d and reading.has_short_year
     ]

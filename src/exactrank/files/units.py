@@ -65,6 +65,11 @@ def is_unit(text: str) -> bool:
     return text in _UNITS or _OTHER_UNITS.fullmatch(text) is not None
 
 
+def is_concentration(text: str) -> bool:
+    """Whether a cell is a unit such as mg/L, which no label could be mistaken for."""
+    return re.match(r"(g|mol|eq|bq|ci)/[lg]", read_unit(text).family) is not None
+
+
 def convert(values: Floats, source: Unit, target: Unit) -> Floats:
     """Convert the decimals as written and round once, so that 9 ug/L ties with 0.009 mg/L."""
     ratio = source.size / target.size

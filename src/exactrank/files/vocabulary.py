@@ -59,6 +59,9 @@ UNIT = Names(
     r"(report)?(result|value|measure|conc|concentration)?(units?|uom)(code|cd|ofmeasure)?"
     r"|einheit|unidade?s?|unite|unita|eenheid"
 )
+UNIT_OF_ANOTHER = Names(".*(units?|uom|einheit)")  # "Zinc unit", but also "Geologic unit"
+LIMIT_UNIT = Names(r"(.*limit|m?dl|[ml]?rl|[mp]ql|lo[dq])(units?|uom)")
+SAMPLE_TYPE = Names("(sample|activity|qc|qaqc)type(code)?|qc|qaqc")
 
 VALUE = Names(
     r"(report|reported|measured|lab|final)?(result|value)s?(value|va|numeric)?|levva"

@@ -21,6 +21,7 @@ _NOT_DETECTED = (
     r"n\.? ?d\.?|n\.n\.|bdl|bql|blq|non[- ]?detect(?:ed)?|not[- ]detected|undetected"
     r"|(?:<|below) ?(?:[mr]?[dr]l|[mp]?ql|lo?[dq]|detection(?: limit)?)"
 )
+_PLAIN = re.compile(r"-?[0-9]{1,30}(\.(?![0-9]{3}$)[0-9]{1,30})?")  # not 1.234, which may be 1234
 _BARE = re.compile(_NOT_DETECTED)
 _QUALIFIED = re.compile(
     rf"(?:(?P<word>{_NOT_DETECTED}) ?[@:]? ?)?(?P<open>\()? ?(?P<sign>[<>]=?|[≤≥])? ?"
@@ -28,6 +29,7 @@ _QUALIFIED = re.compile(
     r" ?(?P<flag>uj?|nd|j)?"  # U: undetected at this limit. J: an estimate, which is a measurement
 )
 _PLAIN_SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"})
+_PLAIN_SIGNS |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 _NUMERALS = {
     mark: re.compile(
         rf"[-+]?(?:\d*|[1-9]\d{{0,2}}([{group}' ])(?:\d{{3}}\1|\d\d\1)*\d{{3}})"
@@ -79,6 +81,9 @@ _UNREADABLE = Reading(MEASURED, None, None)
 
 def read_text(text: str) -> Reading:
     """The possible meanings of one cell."""
+    if plain := _PLAIN.fullmatch(text):  # nearly every cell, and several times faster
+        number = float(text)
+        return Reading(MEASURED, number, None if plain[1] else number)
     text = " ".join(text.translate(_PLAIN_SIGNS).lower().split())
     if text in MISSING_WORDS:
         return _MISSING
@@ -140,7 +145,7 @@ def assume_limits(values: Floats, kinds: Kinds, series: Ints) -> tuple[Floats, d
 def read_measurements(name: str, values: Any) -> tuple[Floats, Kinds]:
     """As `parse_measurements`, but a non-detect without a limit stays NaN and BELOW."""
     if np.ma.isMaskedArray(values):
-        values = np.where(np.ma.getmaskarray(values), None, values.data)
+        values = np.where(np.ma.getmaskarray(values), np.array(None), values.data)
     # A list goes through objects, lest NumPy turn the numbers beside a text into texts.
     cells = np.asarray(values, dtype=None if hasattr(values, "dtype") else object)
     if cells.ndim != 1:

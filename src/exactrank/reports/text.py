@@ -44,7 +44,7 @@ def flattened(records: list[Record]) -> tuple[list[str], list[list[Any]]]:
     fields = {name for record in records for name in record}
     rows = []
     for record in records:
-        row = {}
+        row: Record = {}
         for name, value in record.items():
             if isinstance(value, dict):
                 row |= {f"{name}.{key}" if key in fields else key: value[key] for key in value}
