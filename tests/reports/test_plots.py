@@ -38,3 +38,22 @@ def test_bad_input():
         er.plot([1, 2])
     with pytest.raises(ValueError, match="kind must be one of"):
         drawn(er.null("kendall", 4), kind="pie")
+
+
+def test_a_comparison_shows_each_groups_values_or_its_law():
+    result = er.kruskal({"$a^$": [1, 2, 9], "b": [3, 4]})
+    ax = drawn(result)
+    assert [points.get_offsets()[:, 1].tolist() for points in ax.collections[::2]] == [
+        [1, 2, 9],
+        [3, 4],
+    ]
+    ax.figure.draw_without_rendering()  # the label is not read as mathematics
+    assert np.unique(drawn(result, kind="null").lines[0].get_xdata()) == [result.statistic]
+
+
+def test_blocks_are_joined_by_lines():
+    ax = drawn(er.friedman([[1, 2, 3], [5, 4, 6]]))
+    assert [line[:, 1].tolist() for line in ax.collections[0].get_segments()] == [
+        [1, 2, 3],
+        [5, 4, 6],
+    ]

@@ -30,6 +30,7 @@ _STRATEGIES = ("auto", EXACT, "approximate", "monte-carlo")
 # Below this relative error, simulating is not worth its time even where it would do better.
 _GOOD_ENOUGH = 0.02
 _REFEREE_SHARE = 0.1
+_GLANCE = 2e-3  # seconds: what any policy may spend to see that a statistic cannot vary
 
 
 @dataclass(frozen=True)
@@ -169,7 +170,10 @@ class Solver:
         if self.model.lattice.tight or self.model.lattice.size == 1:
             return 0 if self.model.lattice.size == 1 else None
         cumulants = self.model.index_cumulants(2)
-        return round(cumulants[0]) if cumulants and cumulants[1] == 0 else None
+        if cumulants:
+            return round(cumulants[0]) if cumulants[1] == 0 else None
+        table = self.affordable_table(_GLANCE)
+        return int(table.indices[0]) if table and len(table.indices) == 1 else None
 
     @cached_property
     def simulation(self) -> monte_carlo.MonteCarloEngine:

@@ -30,6 +30,7 @@ from exactrank.laws.policy import Policy
 
 # Nominal seconds that moments, draws and approximations may spend on the terms' own tables.
 _CHEAP = 0.5
+_GLANCE = 1e-3
 _LARGEST_LATTICE = 2**53
 _DRAWS_AT_ONCE = 1_000_000
 
@@ -222,7 +223,9 @@ class SumModel(NullModel):
             if engine is None:
                 return ()
             size = points = term.model.lattice.size
-            if size > 100_000 and cost(engine) < 120:  # perhaps a few values on a fine lattice
+            if size > 1000 and engine.table_cost() < _GLANCE:  # perhaps few values, finely spaced
+                points = len(engine.table.indices)
+            elif size > 100_000 and cost(engine) < 120:
                 points = min(size, term.model.arrangements())
             copies[Summand(engine, size, points, self._stride(term), 1)] += term.copies
         summands = (replace(summand, copies=count) for summand, count in copies.items())

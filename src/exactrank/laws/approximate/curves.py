@@ -236,7 +236,7 @@ class _PearsonCurve(Curve):
                 w = math.sqrt((r + 2) ** 2 * skew**2 + 16 * (r + 1))
                 p = r / 2 * (1 - (r + 2) * skew / w)
                 from_top = np.clip(1 - p / r - 2 * z / w, 0, 1)
-                return _log_incomplete_beta(r - p, p, from_top)
+                return log_incomplete_beta(r - p, p, from_top)
             if abs(skew) < 1e-6:
                 return special.log_ndtr(-z)
             shape = 4 / skew**2
@@ -245,7 +245,7 @@ class _PearsonCurve(Curve):
             return np.log(beyond(shape, point))
 
 
-def _log_incomplete_beta(a: float, b: float, x: Floats) -> Floats:
+def log_incomplete_beta(a: float, b: float, x: Floats) -> Floats:
     """log I_x(a, b). Where that underflows, its series is very nearly geometric."""
     log_p: Floats = np.log(special.betainc(a, b, x))
     far = x[log_p < -690]

@@ -14,6 +14,8 @@ from exactrank.laws.approximate.saddlepoint import log_lower_tail
 from exactrank.laws.engine import Estimate
 from exactrank.laws.exact.tilted_sum import TabulatedSum, Tilted, TiltingEngine
 
+_MOST_CELLS = 20_000
+
 
 @dataclass(frozen=True)
 class SumSaddlepoint(TiltingEngine):
@@ -39,10 +41,12 @@ def _saddlepoint(law: TabulatedSum, target: float) -> tuple[float, float]:
 
 def _lumpiness(tilted: Tilted, decay: float) -> float:
     """The share of the inversion integral that lies past the central peak, roughly."""
-    length = 12 * fft.next_fast_len(max(int(np.ptp(term.offsets)) for term in tilted.terms))
+    span = max(int(np.ptp(term.offsets)) for term in tilted.terms)
+    grain = 1 + span // _MOST_CELLS  # lumps on a finer scale than this cannot matter
+    length, decay = 12 * fft.next_fast_len(span // grain + 1), grain * decay
     heights = np.ones(length // 2 + 1)
     for offsets, masses, copies in tilted.terms:
-        own = np.abs(fft.rfft(np.bincount(offsets % length, masses, length)))
+        own = np.abs(fft.rfft(np.bincount(offsets // grain % length, masses, length)))
         heights *= np.minimum(own, 1.0) ** copies
     heights = np.r_[heights, heights[-2]]  # the spectrum is symmetric about its last point
     peaks = 1 + np.flatnonzero((heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:]))

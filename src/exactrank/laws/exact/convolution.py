@@ -6,9 +6,10 @@ import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from scipy import special
 
 from exactrank._jit import kernel
 from exactrank._threads import chunks, map_in_threads
@@ -53,6 +54,14 @@ class Summand:
         return Table(self.start + self.stride * own.indices[::order], own.log_pmf[::order])
 
 
+class _Size(NamedTuple):
+    """A partial sum's range, a bound on its values, and the summand if it has only one."""
+
+    span: int
+    points: int
+    term: Summand | None
+
+
 @dataclass(frozen=True)
 class ConvolutionEngine(TableEngine):
     """The whole law, in floats."""
@@ -62,12 +71,17 @@ class ConvolutionEngine(TableEngine):
     def table_cost(self) -> float:
         seconds = sum(summand.engine.table_cost() for summand in self.summands)
 
-        def add(a: tuple[int, int], b: tuple[int, int]) -> tuple[int, int]:
+        def add(a: _Size, b: _Size) -> _Size:
             nonlocal seconds
-            seconds += _SECONDS_PER_STEP + min(_costs(a, b))
-            return a[0] + b[0], min(a[1] * b[1], a[0] + b[0] + 1)
+            seconds += _SECONDS_PER_STEP + min(_costs(a[:2], b[:2]))
+            span, points = a.span + b.span, a.points * b.points
+            term = a.term if a.term is b.term else None
+            if term is not None:  # the order of equal terms makes no difference
+                copies = span // term.span
+                points = min(points, special.comb(term.points + copies - 1, copies))
+            return _Size(span, int(min(points, span + 1)), term)
 
-        _total([((term.span, term.points), term.copies) for term in self.summands], add)
+        _total([(_Size(term.span, term.points, term), term.copies) for term in self.summands], add)
         return seconds
 
     def build_table(self) -> Table:

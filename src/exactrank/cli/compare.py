@@ -1,0 +1,206 @@
+"""`exactrank compare`: whether the groups in a file differ."""
+
+import functools
+import math
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from exactrank.cli import options
+from exactrank.cli.console import say
+from exactrank.cli.figures import Plot, check_plot, panels
+from exactrank.cli.output import check_output, emit
+
+if TYPE_CHECKING:
+    from exactrank.files.groups import Grouped
+    from exactrank.inference.samples.statistic import ComparisonResult
+
+_TITLES = {
+    "mann-whitney": "Mann-Whitney",
+    "kruskal": "Kruskal-Wallis",
+    "jonckheere": "Jonckheere-Terpstra",
+    "ansari-bradley": "Ansari-Bradley",
+    "friedman": "Friedman",
+    "page": "Page",
+}
+_ALIASES = {"kruskal-wallis": "kruskal", "jonckheere-terpstra": "jonckheere"}
+# The first group below the second is a rise from one to the next.
+_AS_TAIL = {"increasing": "less", "decreasing": "greater", "two-sided": "two-sided"}
+_AS_DIRECTION = {"less": "increasing", "greater": "decreasing"}
+
+
+def _text(flag: str, metavar: str, text: str) -> Any:
+    return Option(flag, metavar=metavar, help=text)
+
+
+def compare(
+    file: options.File,
+    value: Annotated[
+        list[str] | None,
+        _text("--value", "COL", "The column of values; or, repeated, each group's column."),
+    ] = None,
+    group: Annotated[str | None, _text("--group", "COL", "The column that names groups.")] = None,
+    block: Annotated[str | None, _text("--block", "COL", "The column that names blocks.")] = None,
+    paired: Annotated[
+        bool, Option("--paired", help="Each row of a wide table is a block.")
+    ] = False,
+    order: Annotated[
+        str | None, _text("--order", "A,B,C", "The groups, in the order to be tested.")
+    ] = None,
+    alternative: Annotated[
+        str | None, _text("--alternative", "NAME", "any, increasing, decreasing or two-sided.")
+    ] = None,
+    test: Annotated[str | None, _text("--test", "NAME", f"{', '.join(_TITLES)}.")] = None,
+    metric: Annotated[
+        str | None, _text("--metric", "NAME", "Test by this distance, in place of --test.")
+    ] = None,
+    problem: Annotated[str, _text("--problem", "NAME", "location or dispersion.")] = "location",
+    construction: Annotated[
+        str, _text("--construction", "NAME", "average (Pan) or minimum (Critchlow).")
+    ] = "average",
+    order_free: Annotated[
+        bool, Option("--order-free", help="Use the unordered form that ignores listing order.")
+    ] = False,
+    pairwise: Annotated[
+        bool, Option("--pairwise", help="Follow Kruskal-Wallis with a test of each pair.")
+    ] = False,
+    adjust: Annotated[
+        str, _text("--adjust", "NAME", "For --pairwise: holm, bonferroni, bh or by.")
+    ] = "holm",
+    confidence: options.Confidence = 0.95,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    missing: options.Missing = None,
+    method: options.Method = "auto",
+    budget: options.Budget = None,
+    seed: options.Seed = None,
+    plot: Plot = None,
+    format: options.Format = None,
+    output: options.Output = None,
+) -> None:
+    """Test whether groups differ, with a p-value that is exact for the ties present.
+
+    A long table has a column of values and one of groups; a wide table has a column for each
+    group. The test is Mann-Whitney's for two groups, Kruskal and Wallis's for more, and
+    Jonckheere's if --alternative gives a direction. With blocks it is Friedman's or Page's.
+
+    \b
+    Examples:
+      exactrank compare yields.csv --value Yield --group Variety --pairwise
+      exactrank compare doses.csv --order none,low,high --alternative increasing
+      exactrank compare tasting.xlsx --block Judge --plot tasting.png
+    """
+    check_output(output, file)
+    check_plot(plot)
+
+    from exactrank.files.groups import read_groups
+    from exactrank.files.notes import quoted
+    from exactrank.files.table import read_table
+    from exactrank.inference.samples.named import KruskalResult
+    from exactrank.reports.comparison import comparison_report
+
+    table = read_table(file, sheet=sheet, encoding=encoding, decimal=decimal, missing=missing)
+    data = read_groups(table, value or (), group, block, order, paired=paired)
+    blocked, settings = (
+        paired or block is not None,
+        {"method": method, "budget": budget, "rng": seed},
+    )
+    alternative = _AS_DIRECTION.get(alternative or "", alternative)
+    if metric or problem != "location" or construction != "average" or order_free:
+        if test:
+            raise ValueError("--test names a whole test: leave out --metric and its options")
+        design = {"problem": problem, "construction": construction, "order_free": order_free}
+        title, result = _by_distance(data, blocked, metric, design, alternative, settings)
+    else:
+        name = _chosen(test or "kruskal" * pairwise, len(data.samples), blocked, alternative)
+        result = _named(name, data, alternative, confidence, settings)
+        title = f"{_TITLES[name]} test"
+    if result.alternative != "any":
+        source = "as given" if order or len(value or ()) > 1 else "as in the file (see --order)"
+        say(f"The order of the groups, {source}: {', '.join(map(quoted, data.samples))}.")
+    records = [{"test": title} | result.to_dict()]
+    if pairwise:
+        if not isinstance(result, KruskalResult):
+            raise ValueError(f"--pairwise follows the Kruskal-Wallis test, not the {title}")
+        settings["method"] = "normal" if method == "chi-square" else method
+        pairs = result.pairwise(adjust=adjust, confidence=confidence, **settings)
+        for pair in pairs.to_dict("records"):
+            records.append(
+                {"test": "Mann-Whitney test", "groups": [pair.pop("x"), pair.pop("y")]} | pair
+            )
+    if data.has_limits:  # a limit has a rank, but no size
+        records = [
+            {k: math.nan if k.startswith("shift") else v for k, v in r.items()} for r in records
+        ]
+    layout = functools.partial(comparison_report, samples=data.samples, has_limits=data.has_limits)
+    emit(records, format, output, source=file, layout=layout)
+    if plot:
+        from exactrank.reports import plots
+        from exactrank.reports.plots.style import literal
+
+        with panels(plot) as [ax]:
+            plots.plot(result, ax=ax).set_ylabel(literal(data.measure))
+            ax.set_title(f"{title}\n{ax.get_title()}")
+
+
+def _chosen(test: str, groups: int, blocked: bool, alternative: str | None) -> str:
+    from exactrank.inference.samples.compare import ALTERNATIVES
+    from exactrank.ranks.checks import one_of
+
+    ordered = one_of("--alternative", alternative or "any", ALTERNATIVES) != "any"
+    if not test:
+        if blocked:
+            return "page" if ordered else "friedman"
+        return "mann-whitney" if groups == 2 else "jonckheere" if ordered else "kruskal"
+    test = one_of("--test", _ALIASES.get(test.lower(), test.lower()), _TITLES)
+    if blocked != (test in ("friedman", "page")):
+        fix = "is for independent samples, not blocks" if blocked else "needs --block or --paired"
+        raise ValueError(f"--test {test} {fix}")
+    if test in ("mann-whitney", "ansari-bradley") and groups != 2:
+        raise ValueError(f"--test {test} is for two groups, not {groups}: pick them with --order")
+    if test in ("kruskal", "friedman") and ordered:
+        raise ValueError(f"the {_TITLES[test]} test has no direction: leave out --alternative")
+    return test
+
+
+def _named(
+    test: str, data: "Grouped", alternative: str | None, confidence: float, settings: dict[str, Any]
+) -> "ComparisonResult":
+    from exactrank.inference.samples import named
+
+    if test in ("mann-whitney", "ansari-bradley"):
+        tail = _AS_TAIL.get(alternative or "", "two-sided")
+        x, y = data.samples.values()
+        if test == "mann-whitney":
+            found = named.mann_whitney(x, y, alternative=tail, confidence=confidence, **settings)
+            return found._renamed(data.samples)
+        return named.ansari_bradley(x, y, alternative=tail, **settings)._renamed(data.samples)
+    direction = (
+        {"alternative": alternative} if alternative and test in ("jonckheere", "page") else {}
+    )
+    result: ComparisonResult = getattr(named, test)(data.samples, **direction, **settings)
+    return result
+
+
+def _by_distance(
+    data: "Grouped",
+    blocked: bool,
+    metric: str | None,
+    design: dict[str, Any],
+    alternative: str | None,
+    settings: dict[str, Any],
+) -> tuple[str, "ComparisonResult"]:
+    from exactrank.inference.samples.compare import DEFAULT_METRICS, compare, compare_blocks
+    from exactrank.inference.samples.ordered import title
+
+    problem, construction = design["problem"], design["construction"]
+    metric = (metric or DEFAULT_METRICS.get(problem, "")).lower()
+    settings = settings | {"metric": metric, "alternative": alternative or "any"}
+    if not blocked:
+        result = compare(data.samples, **design, **settings)
+    elif (problem, construction) == ("location", "average"):
+        result = compare_blocks(data.samples, **settings)
+    else:
+        raise ValueError("blocks are compared only in location, by the average construction")
+    return f"Test of {problem} by the {construction} {title(metric)} distance", result

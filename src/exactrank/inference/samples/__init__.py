@@ -1,0 +1,1 @@
+"""Comparing samples and treatments: distance tests, named tests and their planning."""

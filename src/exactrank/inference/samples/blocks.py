@@ -1,0 +1,237 @@
+"""Treatments ranked within blocks: Page's and Friedman's statistics, and Pan's (1994) others."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from exactrank._types import Floats, Ints
+from exactrank.distances.metrics import (
+    Hoeffding,
+    Metric,
+    cost_of_gaps,
+    exact_costs,
+    is_hoeffding,
+    largest_distance,
+)
+from exactrank.inference.samples.block_kendall import kendall_distance, kendall_vector
+from exactrank.inference.samples.combining import every_order, measured_form, stacked
+from exactrank.inference.samples.data import Blocks
+from exactrank.inference.samples.general import block_distance
+from exactrank.inference.samples.ordered import averaged_statistic, title
+from exactrank.inference.samples.statistic import Statistic
+from exactrank.inference.samples.unordered import differences, form, whitened
+from exactrank.laws.distribution import Distribution
+from exactrank.laws.engine import Engine
+from exactrank.laws.exact.outcomes import Evaluator
+from exactrank.laws.exact.sorted_sums import BlockSumsEngine
+from exactrank.laws.lattice import Lattice
+from exactrank.laws.model import NullModel
+from exactrank.laws.nulls.hoeffding import CostSum
+from exactrank.laws.nulls.quadratic import Coarseness, QuadraticForm, SquareEngine
+from exactrank.laws.nulls.scores import ProductSum
+from exactrank.laws.policy import Policy
+from exactrank.laws.sums import add_laws
+from exactrank.ranks.ties import TiePattern
+
+# Costs that would need a finer lattice than this for their sum are rounded to fit it.
+_MOST_STEPS = 2**42
+_MOST_DEALT = 1_100  # more blocks than this overflow the recursion over rank sums
+
+
+def ordered_block_statistic(
+    blocks: Blocks, order: Ints, metric: Metric, policy: Policy
+) -> Statistic:
+    """D, which is small if the treatments rise in this order."""
+    n, width = blocks.below.size, blocks.width
+    description = f"the mean {title(metric)} distance for {blocks.count} blocks"
+    if metric == "kendall":
+        return kendall_distance(blocks, order, description, policy)
+    if not is_hoeffding(metric):
+        average, most = block_distance(blocks, order, metric, policy), largest_distance(metric, n)
+        return averaged_statistic(
+            average, blocks.design, blocks.below, int(most), description, policy
+        )
+    if metric == "spearman":
+        scale, mean = -(Fraction(n + 1, width + 1) ** 2) / 2, Fraction(n * (n * n - 1), 6)
+        statistic = page_score(blocks, policy).rescaled(scale, mean, description)
+    else:
+        statistic = _cost_sum(blocks, metric, description, policy)
+    return statistic.after(lambda below: below[:, order])
+
+
+def unordered_block_statistic(blocks: Blocks, metric: Metric, policy: Policy) -> Statistic:
+    """Q, which combines the tests of every order of the treatments."""
+    if metric == "spearman":
+        return friedman_statistic(blocks, policy)
+    description = f"the unordered {title(metric)} statistic for {blocks.count} blocks"
+    if is_hoeffding(metric):
+        return _scores_form(blocks, metric, description, policy)
+    if metric == "kendall":
+        vector = kendall_vector(blocks)
+    else:
+        orders = every_order(blocks.width, metric)
+        each = replace(policy, budget=policy.budget / (2 * len(orders)))
+        vector = stacked([block_distance(blocks, own, metric, each).evaluator for own in orders])
+    return measured_form(description, blocks.design, vector, blocks.below, policy)
+
+
+def page_score(blocks: Blocks, policy: Policy) -> Statistic:
+    """The sum of the products of twice the centred midranks of the values and of the treatments."""
+    weights, ones = np.arange(1 - blocks.width, blocks.width, 2), [1] * blocks.width
+
+    def one_block(kind: int) -> NullModel:
+        return ProductSum(weights, ones, blocks.centred_ranks[kind], ones, "a block's score")
+
+    law = _sum_over_blocks(blocks, one_block, policy)
+    return Statistic(law, lambda below: int(weights @ blocks.totals(blocks.centred_ranks, below)))
+
+
+def friedman_statistic(blocks: Blocks, policy: Policy) -> Statistic:
+    """Friedman's chi-square statistic, corrected for ties."""
+    ranks, df = blocks.centred_ranks, blocks.width - 1
+    description = f"Friedman's statistic for {blocks.count} blocks"
+    if not blocks.squares:
+        return Statistic.constant(description, policy)
+    factor = df / blocks.squares
+
+    def values(below: Ints) -> Floats:
+        return np.asarray(factor * (blocks.totals(ranks, below).astype(float) ** 2).sum(axis=-1))
+
+    def cumulants() -> list[Fraction]:
+        squares = (ranks**2).sum(axis=1).astype(object)
+        unevenness = Fraction(int(squares**2 @ blocks.copies.astype(object)), blocks.squares**2)
+        return [Fraction(df), 2 * df * (1 - unevenness)]
+
+    most, coarseness = _reach(blocks, factor * (ranks**2).sum(axis=1))
+    unit = Fraction(df * int(np.gcd.reduce(ranks, axis=None)) ** 2, blocks.squares)
+    lattice = Lattice.through(float(values(blocks.below)), 0, math.ceil(most), unit)
+    shortcuts: list[Engine] = []
+    if df == 1:
+        shortcuts.append(SquareEngine(lattice, page_score(blocks, Policy()).law, factor / 2))
+    if blocks.count <= _MOST_DEALT:
+        scores = (ranks - ranks[:, :1])[blocks.kinds].tolist()
+        shortcuts.append(BlockSumsEngine(lattice, tuple(map(tuple, scores)), factor))
+    evaluator = Evaluator(values, 1.2e-8 * blocks.below.size)
+    given = description, blocks.design, evaluator, lattice, cumulants, shortcuts
+    model = QuadraticForm(*given, df=df, most=most, coarseness=coarseness)
+    return Statistic.arranged(model, policy, lambda below: float(values(below)), "greater", df)
+
+
+def _sum_over_blocks(
+    blocks: Blocks, one_block: Callable[[int], NullModel], policy: Policy
+) -> Distribution:
+    laws = [Distribution(one_block(kind), Policy()) for kind in range(len(blocks.patterns))]
+    return add_laws([laws[kind] for kind in blocks.kinds], policy)
+
+
+def _cost_sum(blocks: Blocks, metric: Metric, description: str, policy: Policy) -> Statistic:
+    costs, unit = _mean_costs(blocks, metric)
+    mean, width = unit * blocks.count * Fraction(costs.sum(), blocks.width), blocks.width
+    # Centred on every row and column, the costs have mean 0 under any ties.
+    costs = width * costs - costs.sum(axis=0)
+    costs, unit = width * costs - costs.sum(axis=1)[:, None], unit / width**2
+    common = int(np.gcd.reduce(costs, axis=None)) or 1
+    costs, unit = costs // common, unit * common
+    shares = math.lcm(*{size for ties in blocks.patterns for size in ties.sizes.tolist()})
+    span = 2 * blocks.below.size * int(np.abs(costs).max())
+    if span * shares > _MOST_STEPS:
+        shares = math.gcd(shares, 2520)
+        coarser = Fraction(span * shares, _MOST_STEPS)
+        costs, unit = np.vectorize(round, [object])(costs / coarser), unit * coarser
+    scores = np.array(
+        [_tie_totals(costs * shares, own) // _tie_sizes(own) for own in blocks.patterns]
+    )
+    scores, treatments = scores.astype(np.int64), np.arange(width)
+
+    def one_block(kind: int) -> NullModel:
+        ties = blocks.patterns[kind]
+        return CostSum(scores[kind, ties.below], ties.sizes, [1] * width, "a block's score")
+
+    def total(below: Ints) -> int:
+        return int(scores[blocks.kinds[:, None], below, treatments].sum())
+
+    law = _sum_over_blocks(blocks, one_block, policy)
+    return Statistic(law, total).rescaled(unit / shares, mean, description)
+
+
+def _scores_form(blocks: Blocks, metric: Metric, description: str, policy: Policy) -> Statistic:
+    costs, width = _mean_costs(blocks, metric)[0], blocks.width
+    costs = width * costs - costs.sum(axis=0)
+    largest = max(int(np.abs(costs).max()), 1)
+    scores = np.array(
+        [_tie_totals(costs, own) / largest / _tie_sizes(own) for own in blocks.patterns]
+    )
+    flat = differences(scores.astype(float).reshape(-1, width))
+    standard = whitened(flat, np.repeat(blocks.copies, width) / (width - 1))
+    rank = standard.shape[1]
+    if not rank:
+        return Statistic.constant(description, policy)
+    standard = standard.reshape(-1, width, rank)
+    products = standard.transpose(0, 2, 1) @ standard / (width - 1)
+    variance = 2 * (width - 1) * (rank - float(blocks.copies @ (products**2).sum(axis=(1, 2))))
+    df = (width - 1) * rank
+
+    def values(below: Ints) -> Floats:
+        return np.asarray((blocks.totals(standard, below) ** 2).sum(axis=(1, 2)))
+
+    most, coarseness = _reach(blocks, (standard**2).sum(axis=(1, 2)))
+    return form(
+        description,
+        blocks.design,
+        Evaluator(values, blocks.below.size * (1.5e-8 + 3e-9 * rank)),
+        blocks.design.outcome,
+        blocks.below,
+        df,
+        most,
+        policy,
+        coarseness,
+        lambda: [Fraction(df), Fraction(round(variance, 12))],
+    )
+
+
+def _reach(blocks: Blocks, squared_lengths: Floats) -> tuple[float, Coarseness]:
+    """The greatest Q, from the squared length of the standardised term of each pattern."""
+    lengths = np.sqrt(squared_lengths)
+    largest_tie = max(int(ties.sizes.max()) for ties in blocks.patterns if len(ties.sizes) > 1)
+    jump = float(lengths.max())
+    return float(blocks.copies @ lengths) ** 2, Coarseness(
+        jump, 2 * jump * largest_tie / blocks.width
+    )
+
+
+def _mean_costs(blocks: Blocks, metric: Metric) -> tuple[NDArray[Any], Fraction]:
+    """Entry [i, t], times the unit, is the mean cost between the overall ranks of the i-th least
+    value of a block and of the t-th treatment, when the blocks are merged at random."""
+    from flint import fmpz_mat, fmpz_poly
+
+    n, width = blocks.below.size, blocks.width
+    ways = [
+        [math.comb(s, t) * math.comb(n - 1 - s, width - 1 - t) for s in range(n)]
+        for t in range(width)
+    ]
+    if isinstance(metric, Hoeffding):
+        costs, denominator = exact_costs(metric)
+        expected = fmpz_mat(costs.tolist()) * fmpz_mat(ways).transpose()
+    else:
+        by_gap = fmpz_poly(cost_of_gaps(metric, np.abs(np.arange(1 - n, n)), n).tolist())
+        products = [by_gap * fmpz_poly(own) for own in ways]
+        expected = fmpz_mat([[own[n - 1 + s] for own in products] for s in range(n)])
+        denominator = 1
+    totals = [list(map(int, row)) for row in (fmpz_mat(ways) * expected).tolist()]
+    return np.array(totals, dtype=object), Fraction(1, denominator * math.comb(n, width) ** 2)
+
+
+def _tie_totals(rows: NDArray[Any], ties: TiePattern) -> NDArray[Any]:
+    """Each row replaced by the total over its tie group."""
+    return np.repeat(np.add.reduceat(rows, ties.below), ties.sizes, axis=0)
+
+
+def _tie_sizes(ties: TiePattern) -> NDArray[Any]:
+    return np.repeat(ties.sizes, ties.sizes)[:, None].astype(object)

@@ -1,0 +1,221 @@
+"""`compare`, `compare_blocks` and `combine_tests`: tests from a distance between rankings."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from exactrank._types import Ints, Seed
+from exactrank.distances.metrics import Hoeffding, Metric, check_size, is_hoeffding, resolve_metric
+from exactrank.inference.samples.blocks import ordered_block_statistic, unordered_block_statistic
+from exactrank.inference.samples.combining import Component, combined_statistic, unordered_statistic
+from exactrank.inference.samples.data import Blocks, Groups, Pooled, read_blocks, read_samples
+from exactrank.inference.samples.minimum import minimum_statistic
+from exactrank.inference.samples.ordered import ordered_statistic, title
+from exactrank.inference.samples.statistic import ComparisonResult, Statistic, doubled
+from exactrank.laws.policy import Method, Policy
+from exactrank.ranks.checks import one_of
+
+DIRECTIONS = ("increasing", "decreasing", "two-sided")
+ALTERNATIVES = (*DIRECTIONS, "any")
+DEFAULT_METRICS = {"location": "spearman", "dispersion": "footrule"}
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """The options of `compare`, checked."""
+
+    problem: str
+    metric: Metric
+    alternative: str
+    construction: str = "average"
+    order_free: bool = False
+
+    @classmethod
+    def from_arguments(
+        cls,
+        groups: int,
+        problem: str,
+        metric: Metric | None,
+        alternative: str,
+        construction: str = "average",
+        order_free: bool = False,
+    ) -> Procedure:
+        one_of("problem", problem, DEFAULT_METRICS)
+        one_of("alternative", alternative, ALTERNATIVES)
+        one_of("construction", construction, ("average", "minimum"))
+        metric = resolve_metric(DEFAULT_METRICS[problem] if metric is None else metric)
+        if construction == "minimum":
+            if groups != 2 or problem != "location" or isinstance(metric, Hoeffding):
+                raise ValueError(
+                    'construction="minimum" is for the location of two samples, by a named metric: '
+                    'use construction="average"'
+                )
+            alternative = "two-sided" if alternative == "any" else alternative
+        if problem == "dispersion" and metric in ("spearman", "kendall"):
+            raise ValueError(
+                f"the {title(metric)} statistic for dispersion is constant, so it tests nothing: "
+                'use metric="footrule" or metric="hamming", or the Ansari-Bradley test'
+            )
+        return cls(problem, metric, alternative, construction, bool(order_free))
+
+    def statistics(self, pooled: Pooled, policy: Policy) -> dict[str, Statistic]:
+        """The statistic for each alternative that is tested."""
+        check_size(self.metric, pooled.n)
+        if self.alternative == "any":
+            given = self.problem, self.metric, self.order_free
+            return {"any": unordered_statistic(pooled, *given, policy)}
+
+        def ordered(order: Ints) -> Statistic:
+            if self.construction == "minimum":
+                return minimum_statistic(pooled, order, str(self.metric), policy)
+            return ordered_statistic(pooled, order, self.problem, self.metric, policy)
+
+        return _by_direction(ordered, len(pooled.sizes), self.alternative)
+
+
+def compare(
+    samples: Any,
+    *,
+    problem: str = "location",
+    metric: Metric | None = None,
+    alternative: str = "any",
+    construction: str = "average",
+    order_free: bool = False,
+    method: Method = "auto",
+    budget: float | None = None,
+    rng: Seed = None,
+) -> ComparisonResult:
+    """Compare independent samples by how far their ranking is from a perfect separation.
+
+    With a direction, the statistic is that distance D, and small values reject. Without one it
+    is a quadratic form Q, and large values reject. Both are conditional on the ties.
+
+    Args:
+        samples: A list of samples, a mapping from names to samples, or a DataFrame with one to a
+            column. Missing values are dropped.
+        problem: "location", or "dispersion" about a common centre.
+        metric: Any distance. By default "spearman" for location and "footrule" for dispersion.
+        alternative: "increasing" or "decreasing" in the order listed; "two-sided", which doubles
+            the smaller of their p-values; or "any".
+        construction: "average" for Pan's mean distance, or "minimum" for Critchlow's least
+            distance between two samples, for which "any" means "two-sided".
+        order_free: For "any" difference in location, combine the tests of all orders. Pan's own
+            form, the default, depends on the order in which unequal samples are listed.
+        method, budget, rng: How the p-value is computed, as in `null`. Q also takes "chi-square".
+    """
+    policy = Policy.from_arguments(method, budget, rng)
+    data = read_samples(samples)
+    options = problem, metric, alternative, construction, order_free
+    procedure, pooled = Procedure.from_arguments(len(data.names), *options), Pooled.of(data.values)
+    result = _result(procedure.statistics(pooled, policy), pooled.labels, data)
+    if result.df and _depends_on_listing(procedure, pooled):
+        note = "With unequal sizes this statistic depends on the order of listing: see order_free."
+        return replace(result, notes=(*result.notes, note))
+    return result
+
+
+def compare_blocks(
+    table: Any,
+    *,
+    metric: Metric = "spearman",
+    alternative: str = "increasing",
+    method: Method = "auto",
+    budget: float | None = None,
+    rng: Seed = None,
+) -> ComparisonResult:
+    """Compare treatments that are ranked within blocks, as `compare` does for samples.
+
+    Args:
+        table: A row for each block and a column for each treatment, with no cell missing.
+        metric: Any distance. Spearman's gives Page's test, or Friedman's for "any".
+        alternative: "increasing" or "decreasing" from column to column, "two-sided" or "any".
+        method, budget, rng: How the p-value is computed, as in `null`.
+    """
+    one_of("alternative", alternative, ALTERNATIVES)
+    policy, chosen = Policy.from_arguments(method, budget, rng), resolve_metric(metric)
+    data = read_blocks(table)
+    blocks = Blocks.of(data.values)
+    check_size(chosen, blocks.below.size)
+    if alternative == "any":
+        statistics = {"any": unordered_block_statistic(blocks, chosen, policy)}
+    else:
+        statistics = _by_direction(
+            lambda order: ordered_block_statistic(blocks, order, chosen, policy),
+            blocks.width,
+            alternative,
+        )
+    return _result(statistics, blocks.below, data)
+
+
+def combine_tests(
+    samples: Any,
+    tests: Sequence[Mapping[str, Any]],
+    *,
+    method: Method = "auto",
+    budget: float | None = None,
+    rng: Seed = None,
+) -> ComparisonResult:
+    """Test against several ordered alternatives at once, by Pan's method.
+
+    The statistic Q is the square of the most extreme standardised linear combination of the
+    tests' distances. It is two-sided in each of them.
+
+    Args:
+        samples: As in `compare`.
+        tests: A dict for each test, with any of the keys "problem" and "metric", as in `compare`,
+            and "order": the samples' names or positions, from lowest to highest.
+        method, budget, rng: How the p-value is computed, as in `compare`.
+    """
+    policy, data = Policy.from_arguments(method, budget, rng), read_samples(samples)
+    if (
+        not isinstance(tests, Sequence)
+        or not tests
+        or not all(isinstance(t, Mapping) for t in tests)
+    ):
+        raise ValueError(
+            "tests must list dicts, as in [{'problem': 'location'}, {'problem': 'dispersion'}], "
+            f"not {tests!r}"
+        )
+    pooled = Pooled.of(data.values)
+    components = [_component(test, data) for test in tests]
+    statistic = combined_statistic(pooled, components, "the combined statistic", policy)
+    return _result({"any": statistic}, pooled.labels, data)
+
+
+def _component(test: Mapping[str, Any], data: Groups) -> Component:
+    for key in test:
+        one_of("each key in tests", key, ("problem", "metric", "order"))
+    names = list(data.names)
+    given = test.get("problem", "location"), test.get("metric")
+    procedure = Procedure.from_arguments(len(names), *given, "increasing")
+    order = test.get("order", names)
+    listed = list(order) if np.iterable(order) else []
+    if len(listed) != len(names) or not all(name in listed for name in names):
+        raise ValueError(f"each order in tests must list {names} once each, not {order!r}")
+    places = np.array([names.index(name) for name in listed])
+    return Component(places, procedure.problem, procedure.metric)
+
+
+def _by_direction(
+    build: Callable[[Ints], Statistic], groups: int, alternative: str
+) -> dict[str, Statistic]:
+    orders = {"increasing": np.arange(groups), "decreasing": np.arange(groups)[::-1]}
+    return {name: build(own) for name, own in orders.items() if alternative in (name, "two-sided")}
+
+
+def _result(statistics: dict[str, Statistic], observed: Ints, data: Groups) -> ComparisonResult:
+    results = [
+        ComparisonResult._of(statistic, statistic.of(observed), data, alternative)
+        for alternative, statistic in statistics.items()
+    ]
+    return doubled(results) if len(results) > 1 else results[0]
+
+
+def _depends_on_listing(procedure: Procedure, pooled: Pooled) -> bool:
+    as_in_thesis = (procedure.problem, procedure.alternative) == ("location", "any")
+    by_targets = is_hoeffding(procedure.metric) and procedure.metric != "spearman"
+    return as_in_thesis and by_targets and not procedure.order_free and bool(np.ptp(pooled.sizes))

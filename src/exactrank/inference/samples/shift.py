@@ -1,0 +1,87 @@
+"""The Hodges-Lehmann shift between two samples, and its interval."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from exactrank._jit import kernel
+from exactrank._types import Floats
+from exactrank.laws.distribution import Distribution
+from exactrank.laws.nulls.kendall import KendallScore
+from exactrank.laws.policy import Policy
+from exactrank.ranks.ties import TiePattern
+
+_WINDOW = np.arange(-2, 3)
+
+
+def hodges_lehmann(
+    x: NDArray[Any], y: NDArray[Any], confidence: float
+) -> tuple[float, float, float]:
+    """The median of all x - y, and Moses's limits: infinite if the samples are too small.
+
+    The limits come from the law without ties, under which a closed interval keeps its level.
+    """
+    [origin] = x[:1].tolist()
+    if isinstance(origin, int) and abs(origin) > 2**52:  # floats would lose the last digits
+        x, y = x.astype(object) - origin, y.astype(object) - origin
+    first, second, pairs = np.sort(x.astype(float)), np.sort(y.astype(float)), len(x) * len(y)
+
+    def difference(rank: int) -> float:
+        if not 1 <= rank <= pairs:
+            return math.copysign(math.inf, rank - 1)
+        return _select(first, second, rank)
+
+    outside = _outside(len(x), len(y), (1 - confidence) / 2)
+    middle = difference((pairs + 1) // 2) / 2 + difference(pairs // 2 + 1) / 2
+    return middle, difference(outside), difference(pairs + 1 - outside)
+
+
+def _outside(m: int, n: int, level: float) -> int:
+    """How many values of U, from 0 up, have a lower tail within `level`."""
+    untied = TiePattern.of_sizes(np.ones(m + n, dtype=np.int64))
+    solver = Distribution(KendallScore(TiePattern.of_sizes([m, n]), untied), Policy())._solver
+    variance = m * n * (m + n + 1) / 12
+    excess = -0.1 * (m * m + n * n + m * n + m + n) / variance
+    z = float(special.ndtri(level))
+    guess = round(m * n / 2 + math.sqrt(variance) * (z + excess * (z**3 - 3 * z) / 24))
+    low, high = -1, m * n  # the tail is within the level at low, and beyond it at high
+    while high - low > 1:
+        points = np.unique(np.clip(guess + _WINDOW, low + 1, high - 1))
+        log_p = solver.tails(points, False).log_p
+        within = log_p <= math.log(level) + 1e-12
+        low, high = int(points[within].max(initial=low)), int(points[~within].min(initial=high))
+        slope = (log_p[-1] - log_p[0]) / max(len(points) - 1, 1)
+        aim = points[0] + (math.log(level) - log_p[0]) / slope if slope > 0 else low
+        guess = round(aim) if low < aim < high else (low + high) // 2
+    return low + 1
+
+
+def _select(x: Floats, y: Floats, rank: int) -> float:
+    """Bisect on the floats themselves, whose bits are in order but for the sign."""
+
+    def as_float(key: int) -> float:
+        return math.copysign(np.int64(abs(key)).view(np.float64), key)
+
+    high = int(np.float64(math.inf).view(np.int64))
+    low = -high - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        if _count_at_most(x, y, as_float(middle)) >= rank:
+            high = middle
+        else:
+            low = middle
+    return as_float(high)
+
+
+@kernel
+def _count_at_most(x: Floats, y: Floats, limit: float) -> int:
+    """The pairs with x - y <= limit, from ascending samples. Equal infinities differ by 0."""
+    count = start = 0
+    for value in x:
+        while start < len(y) and (0.0 if value == y[start] else value - y[start]) > limit:
+            start += 1
+        count += len(y) - start
+    return count

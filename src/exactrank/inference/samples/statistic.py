@@ -1,0 +1,127 @@
+"""A statistic with its null law, and the result of testing with it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from exactrank._types import Ints
+from exactrank.inference.result import TestResult
+from exactrank.inference.samples.data import Groups
+from exactrank.laws.distribution import Distribution
+from exactrank.laws.lattice import Exact, Lattice
+from exactrank.laws.nulls.arranged import ArrangedStatistic
+from exactrank.laws.nulls.scores import ProductSum
+from exactrank.laws.policy import Policy
+
+SAMPLED = (
+    "The average behind this statistic is too long to compute, so a fixed random sample of its "
+    "terms stands in for it. The p-value is valid for that statistic."
+)
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """`of` gives the value for an arrangement: a `Pooled.labels` or a `Blocks.below`.
+
+    `tail` is the one that rejects. A quadratic form has `df`.
+    """
+
+    law: Distribution
+    of: Callable[[Ints], Exact]
+    tail: str = "less"
+    df: int | None = None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def arranged(
+        cls,
+        model: ArrangedStatistic,
+        policy: Policy,
+        value: Callable[[Ints], float],
+        tail: str = "less",
+        df: int | None = None,
+    ) -> Statistic:
+        """For a statistic whose `value` comes as a float."""
+        lattice: Lattice = model.lattice
+
+        def of(arrangement: Ints) -> Exact:
+            return lattice.value(lattice.nearest(np.array([value(arrangement)]))[0])
+
+        notes = (SAMPLED,) * model.evaluator.is_sampled
+        return cls(Distribution(model, policy), of, tail, df, notes)
+
+    @classmethod
+    def constant(cls, description: str, policy: Policy) -> Statistic:
+        """A quadratic form in nothing."""
+        policy = policy if policy.method != "chi-square" else replace(policy, method="auto")
+        law = Distribution(ProductSum([0], [1], [0], [1], description), policy)
+        return cls(law, lambda _: 0, "greater", 0)
+
+    def rescaled(self, scale: Exact, shift: Exact, description: str) -> Statistic:
+        """shift + scale * this one. The caller sees to the tail."""
+        law = self.law._rescaled(scale, shift, description)
+        return replace(self, law=law, of=lambda arrangement: shift + scale * self.of(arrangement))
+
+    def after(self, change: Callable[[Ints], Ints]) -> Statistic:
+        """This statistic of a changed arrangement."""
+        return replace(self, of=lambda arrangement: self.of(change(arrangement)))
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class ComparisonResult(TestResult):
+    """A `TestResult` for samples or treatments.
+
+    Attributes:
+        groups: Their names, or their positions, in the order given.
+        df: The degrees of freedom of an unordered statistic; else None.
+    """
+
+    groups: tuple[Hashable, ...]
+    df: int | None
+    _data: Groups
+
+    @classmethod
+    def _of(
+        cls,
+        statistic: Statistic,
+        observed: Exact,
+        data: Groups,
+        alternative: str,
+        **others: Any,
+    ) -> Self:
+        return cls._from_law(
+            statistic.law,
+            observed,
+            statistic.tail,
+            statistic=float(observed),
+            alternative=alternative,
+            n=int(data.sizes.sum()),
+            notes=(*data.notes, *statistic.notes),
+            groups=data.names,
+            df=statistic.df,
+            _data=data,
+            **others,
+        )
+
+    def _renamed(self, names: Iterable[Hashable]) -> Self:
+        data = replace(self._data, names=tuple(names))
+        return replace(self, groups=data.names, _data=data)
+
+
+def doubled(results: Sequence[ComparisonResult]) -> ComparisonResult:
+    """A two-sided test from the increasing and the decreasing one."""
+    best = min(results, key=lambda result: result.log_pvalue)
+    log_pvalue = min(best.log_pvalue + math.log(2), 0.0)
+    note = f"The p-value is twice that for the {best.alternative} order, whose statistic is shown."
+    return replace(
+        best,
+        pvalue=math.exp(log_pvalue),
+        log_pvalue=log_pvalue,
+        alternative="two-sided",
+        notes=(*best.notes, *[note] * (log_pvalue < 0)),
+    )

@@ -1,0 +1,63 @@
+"""The groups of a comparison, side by side."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from numpy.typing import NDArray
+
+from exactrank._types import Floats
+from exactrank.inference.samples.statistic import ComparisonResult
+from exactrank.ranks.checks import one_of
+from exactrank.ranks.ties import rank
+from exactrank.reports.plots import result as any_result
+from exactrank.reports.plots.style import BLUE, GREY, VERMILION, literal
+
+_MOST_POINTS = 400  # for each group
+
+
+def draw(result: ComparisonResult, ax: Axes, *, kind: str = "groups") -> None:
+    """Each group's values with their median and quartiles, and a line for each block.
+
+    `kind="null"` draws the statistic on its null law instead.
+    """
+    if one_of("kind", kind, ("groups", "null")) == "null":
+        any_result.draw(result, ax)
+        return
+    data = result._data
+    samples = [own.astype(float) for own in data.values] if data.is_numeric else []
+    if samples and all(np.isfinite(own).all() for own in samples):
+        ax.set_ylabel("value")
+    else:
+        samples = _midranks(data.values)
+        ax.set_ylabel("rank")
+    if data.is_blocked:
+        rows = _thinned(np.column_stack(samples))
+        lines = [np.column_stack([np.arange(len(row)), row]) for row in rows]
+        ax.add_collection(LineCollection(lines, colors=GREY, linewidths=0.7, zorder=0))
+    for place, values in enumerate(samples):
+        shown = _thinned(np.sort(values))
+        # Steps of the golden ratio keep neighbouring values apart.
+        spread = (np.arange(len(shown)) * 0.618 + 0.5) % 1 - 0.5
+        ax.scatter(place + 0.3 * spread * (not data.is_blocked), shown, 16, BLUE, alpha=0.6, lw=0)
+        low, median, high = np.quantile(values, [0.25, 0.5, 0.75])
+        bar = {"color": VERMILION, "marker": "_", "ms": 14, "mew": 2, "ls": ""}
+        label = "" if place else "median and quartiles"
+        ax.errorbar(place + 0.27, median, [[median - low], [high - median]], label=label, **bar)
+    names = [
+        f"{literal(name)}\nn = {size}" for name, size in zip(data.names, data.sizes, strict=True)
+    ]
+    ax.set_xticks(range(len(names)), names, rotation=90 * (len(names) > 8))
+    ax.set(xlim=(-0.5, len(names) - 0.4), title=any_result.headline(result))
+    ax.legend(frameon=False)
+
+
+def _midranks(samples: list[NDArray[Any]]) -> list[Floats]:
+    return np.split(rank(np.concatenate(samples)).midranks, np.cumsum([*map(len, samples)])[:-1])
+
+
+def _thinned(values: Floats) -> Floats:
+    """Evenly spaced entries, the first and last among them."""
+    count = min(len(values), _MOST_POINTS)
+    return values[np.linspace(0, len(values) - 1, count).round().astype(int)]
