@@ -1,16 +1,32 @@
 """Threads for kernels that release the GIL. A plain pool is safe under fork; Numba's is not."""
 
+import contextlib
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
+_is_single = ContextVar("is_single", default=False)
+
+
+@contextlib.contextmanager
+def single_threaded() -> Iterator[None]:
+    """Start no threads within: for a task that a scheduler already runs beside others."""
+    token = _is_single.set(True)
+    try:
+        yield
+    finally:
+        _is_single.reset(token)
+
 
 def thread_count() -> int:
     """EXACTRANK_THREADS if it is set, else the number of cores this process may use."""
+    if _is_single.get():
+        return 1
     setting = os.environ.get("EXACTRANK_THREADS", "").strip()
     if setting:
         if not setting.isdecimal() or int(setting) < 1:

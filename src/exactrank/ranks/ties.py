@@ -16,6 +16,7 @@ from exactrank.ranks.checks import whole_number
 BELOW, MEASURED, ABOVE = -1, 0, 1
 
 _WORTH_PACKING = 2048
+_MOST_STORED = 10**7
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class TiePattern:
     def from_argument(cls, name: str, sizes: Any, m: int) -> TiePattern:
         """A caller's list of group sizes for m items, checked. None means no ties."""
         if sizes is None:
-            return cls.of_sizes(np.ones(m, dtype=np.int64))
+            return cls._untied(m)
         if np.ndim(sizes) != 1:
             raise ValueError(f"{name} must be a list of tie-group sizes, not {sizes!r}")
         checked = [whole_number(f"each size in {name}", size) for size in list(sizes)]
@@ -49,6 +50,15 @@ class TiePattern:
                 "list every group, with a 1 for each untied item"
             )
         return cls.of_sizes(checked)
+
+    @classmethod
+    def _untied(cls, m: int) -> TiePattern:
+        if m <= _MOST_STORED:
+            return cls.of_sizes(np.ones(m, dtype=np.int64))
+        # Views that take no memory, for the laws that need only m.
+        pattern = cls(np.broadcast_to(np.int64(1), m), np.broadcast_to(np.int8(MEASURED), m))
+        vars(pattern).update(n=m, is_censored=False)
+        return pattern
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, TiePattern) and self._key == other._key

@@ -121,7 +121,7 @@ class KendallScore(NullModel):
 
     def sample(self, size: int, rng: np.random.Generator) -> Ints:
         shuffled = rng.permuted(np.tile(self.y.labels(), (size, 1)), axis=1)
-        scores = _scores(shuffled, self.x.sizes, self.y.kinds)
+        scores = scores_of_rows(shuffled, self.x.sizes, self.y.kinds)
         return (scores - int(self.lattice.origin)) // int(self.lattice.step)
 
     def _log_end_mass(self, sign: int) -> float:
@@ -173,7 +173,7 @@ def _sorted_score(x_sizes: Ints, y_sizes: Ints) -> int:
 
 
 @kernel
-def _scores(y_groups: Ints, x_sizes: Ints, y_kinds: Kinds) -> Ints:
+def scores_of_rows(y_groups: Ints, x_sizes: Ints, y_kinds: Kinds) -> Ints:
     """S for each row of groups, listed in order of x, by two Fenwick trees over the groups."""
     groups = len(y_kinds)
     scores = np.zeros(len(y_groups), np.int64)
