@@ -1,0 +1,1 @@
+"""Models for ranking data: consensus, Mallows, marginals, mixtures and clusters."""

@@ -1,0 +1,184 @@
+"""The order of items that overrules the least weight of pairwise preferences.
+
+Entry [i, j] of `wins` is the weight that prefers i to j. An order costs the sum of wins[i, j] over
+the pairs in which it puts j first.
+"""
+
+import math
+
+import numpy as np
+
+from exactrank._jit import kernel
+from exactrank._types import Floats, Ints
+
+_MOST_SUBSET_ITEMS = 22
+_SECONDS_PER_STEP = 2e-9
+_KICKS_PER_SECOND = 60
+# The work of the solver is limited by counts, so that the clock never decides.
+_SECONDS_PER_PIVOT_ROW = 2e-8
+_MOST_ROUNDS = 40
+_NODE_PIVOTS = 100
+_ROOT_NODES = 30  # the first node of a branching, with its cuts, costs as much as this many
+
+
+def kemeny_order(wins: Floats, budget: float) -> tuple[Ints, bool]:
+    """The items, best first, and whether no order is better. `budget` is in nominal seconds."""
+    margins = np.maximum(wins - wins.T, 0.0)
+    margins[margins <= 1e-13 * wins.max()] = 0.0
+    order = np.argsort(margins.sum(axis=0) - margins.sum(axis=1), kind="stable")
+    _reinsert(margins - margins.T, order)
+    # Where no majority points back across a cut, some best order keeps that cut.
+    beats = margins[np.ix_(order, order)] > 0
+    earliest = np.where(beats.any(axis=1), beats.argmax(axis=1), len(order))
+    reach = np.minimum.accumulate(earliest[::-1])[::-1]
+    blocks = np.split(order, np.flatnonzero(reach >= np.arange(len(order)))[1:])
+    optimal = True
+    for block in blocks:
+        if len(block) > 1:
+            inner, proven = _solve(margins[np.ix_(block, block)], budget * len(block) / len(order))
+            block[:], optimal = block[inner], optimal and proven
+    return np.concatenate(blocks), optimal
+
+
+def _solve(margins: Floats, budget: float) -> tuple[Ints, bool]:
+    m = len(margins)
+    if m <= _MOST_SUBSET_ITEMS and _SECONDS_PER_STEP * m * 2**m <= max(budget, 1e-4):
+        return _by_subsets(margins), True
+    order = _by_kicks(margins, int(min(_KICKS_PER_SECOND * budget, 2e7 * budget / m**2)))
+    return _by_programming(margins, order, budget)
+
+
+def _cost(margins: Floats, order: Ints) -> float:
+    return float(np.tril(margins[np.ix_(order, order)]).sum())
+
+
+@kernel
+def _reinsert(net: Floats, order: Ints) -> None:
+    """Move items to their best places until none gains."""
+    m, moved = len(order), True
+    while moved:
+        moved = False
+        for place in range(m):
+            item, best, target = order[place], 0.0, place
+            for step in (-1, 1):
+                gain, size = 0.0, 0.0
+                for other in range(place + step, m if step > 0 else -1, step):
+                    gain -= step * net[item, order[other]]
+                    size += abs(net[item, order[other]])
+                    if gain > best + 1e-12 * size:
+                        best, target = gain, other
+            step = 1 if target > place else -1
+            for other in range(place, target, step):
+                order[other] = order[other + step]
+            order[target] = item
+            moved |= target != place
+
+
+def _by_kicks(margins: Floats, kicks: int) -> Ints:
+    rng, net, m = np.random.default_rng(0), margins - margins.T, len(margins)
+    best = np.arange(m)
+    least = _cost(margins, best)
+    for _ in range(kicks):
+        order, shaken = best.copy(), rng.choice(m, min(m, 3 + m // 5), replace=False)
+        order[shaken] = rng.permutation(order[shaken])
+        _reinsert(net, order)
+        if (cost := _cost(margins, order)) <= least:
+            best, least = order, cost
+    return best
+
+
+def _by_subsets(margins: Floats) -> Ints:
+    m, half = len(margins), len(margins) // 2
+    # What each item overrules by following a subset, looked up in two halves.
+    low, high = (
+        (np.arange(2 ** len(part))[:, None] >> np.arange(len(part)) & 1) @ part
+        for part in (margins.T[:half], margins.T[half:])
+    )
+    order = np.empty(m, dtype=np.int64)
+    _recurse(low, high, half, order)
+    return order
+
+
+@kernel
+def _recurse(low: Floats, high: Floats, half: int, order: Ints) -> None:
+    m = len(order)
+    least, last = np.full(1 << m, np.inf), np.zeros(1 << m, np.int8)
+    least[0] = 0.0
+    for subset in range(1, 1 << m):
+        below, above = low[subset & ((1 << half) - 1)], high[subset >> half]
+        best, chosen = np.inf, 0
+        for item in range(m):  # an absent item reads a later subset, which is still infinite
+            cost = least[np.uint64(subset ^ (1 << item))] + below[item] + above[item]
+            if cost <= best:
+                best, chosen = cost, item
+        least[subset], last[subset] = best, chosen
+    subset = (1 << m) - 1
+    for place in range(m - 1, -1, -1):
+        order[place] = last[subset]
+        subset ^= 1 << order[place]
+
+
+def _by_programming(margins: Floats, order: Ints, budget: float) -> tuple[Ints, bool]:
+    """x[i, j] = 1 puts i before j. Bans on cyclic triples are added as solutions break them: first
+    to the linear relaxation, whose bound often proves `order` best, and then with branching."""
+    m = len(margins)
+    if _SECONDS_PER_PIVOT_ROW * m**4 / 8 > budget / 2 or budget < 0.05:
+        return order, False
+    from scipy.optimize import LinearConstraint, linprog, milp
+    from scipy.sparse import csr_array
+
+    first, second = np.triu_indices(m, 1)
+    column = np.zeros((m, m), dtype=np.int64)
+    column[first, second] = np.arange(len(first))
+    i, j, k = np.nonzero((np.arange(m)[:, None, None] < np.arange(m)[:, None]) & (column > 0))
+    triples = np.column_stack([column[i, j], column[j, k], column[i, k]])
+    # Costs are whole where the margins are, and otherwise large beside the solver's tolerances.
+    is_whole = bool((margins == np.rint(margins)).all())
+    margins = margins if is_whole else margins * (1e4 / margins.max())
+    costs, offset = (margins.T - margins)[first, second], margins[first, second].sum()
+    least, slack = _cost(margins, order), 0.99 if is_whole else 1e-5
+    x, bound = (costs < 0).astype(float), -math.inf
+    banned, branching = np.zeros(len(triples), dtype=bool), False
+    for _ in range(_MOST_ROUNDS):
+        excess = np.abs(x[triples] @ [1, 1, -1] - 0.5) - 0.5
+        broken = np.flatnonzero(excess > 1e-6)
+        if not len(broken) and np.abs(x - np.rint(x)).max() < 1e-6:
+            ahead = np.bincount(second, x, m) + np.bincount(first, 1 - x, m)
+            found = np.argsort(ahead)
+            if (cost := _cost(margins, found)) < least:
+                order, least = found, cost
+        if least <= bound + slack:
+            return order, True
+        branching = branching or (not len(broken) and bound > -math.inf)
+        banned[broken[np.argsort(-excess[broken], kind="stable")[: 2 * m * m]]] = True
+        rows = int(banned.sum())
+        entries = np.tile([1.0, 1.0, -1.0], rows), triples[banned].ravel(), 3 * np.arange(rows + 1)
+        matrix = csr_array(entries, shape=(rows, len(costs)))
+        pivot_seconds = _SECONDS_PER_PIVOT_ROW * (rows + len(costs))
+        if branching:
+            nodes = int(budget / (pivot_seconds * _NODE_PIVOTS * _ROOT_NODES)) - _ROOT_NODES
+            if nodes < 1:
+                break
+            solution = milp(
+                costs,
+                integrality=np.ones(len(costs), dtype=np.int64),
+                bounds=(0, 1),
+                constraints=LinearConstraint(matrix, 0, 1),
+                options={"mip_rel_gap": 0.0, "node_limit": nodes},
+            )
+            budget -= pivot_seconds * _NODE_PIVOTS * _ROOT_NODES * (solution.mip_node_count or 1)
+        else:
+            from scipy.sparse import vstack
+
+            solution = linprog(
+                costs,
+                vstack([matrix, -matrix]),
+                np.repeat([1.0, 0.0], rows),
+                bounds=(0, 1),
+                options={"maxiter": int(min(max(budget / pivot_seconds, 0), 2**30))},
+            )
+            budget -= pivot_seconds * solution.nit
+        if not solution.success:
+            break
+        x, bound = solution.x, solution.fun + offset
+    return order, False

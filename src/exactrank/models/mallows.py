@@ -1,0 +1,217 @@
+"""`Mallows`: rankings grow less likely with their distance from a centre."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import warnings
+from collections.abc import Hashable, Iterable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import chdtri
+
+from exactrank._types import Floats, Ints
+from exactrank.distances.extensions import checked_budget
+from exactrank.distances.metrics import Metric, check_size, resolve_metric
+from exactrank.models.ballots import Ballots, ordering
+from exactrank.models.consensus import SEARCH_BUDGET, UNPROVEN
+from exactrank.models.diagnostics import ConvergenceWarning, RankingModel, sampling_error
+from exactrank.models.estimation import best_estimate, fit_center, fit_theta, signs
+from exactrank.models.likelihood import likelihood
+from exactrank.models.marginal_matrix import marginal_error, marginal_matrix
+from exactrank.models.normalizer import normalizer
+from exactrank.models.profiles import Curve
+from exactrank.models.sampling import is_sampled_exactly, sample_ranks
+from exactrank.ranks.checks import proportion
+from exactrank.ranks.partial import Partial, as_scores, item_names, matching_items
+from exactrank.ranks.rankings import Rankings
+
+
+class Mallows(RankingModel):
+    """The model in which P(r) is proportional to exp(-theta * d(r, center)).
+
+    Args:
+        metric: The name of a distance, or a `Hoeffding` cost matrix.
+        center: The rank of each item in a known centre. By default it is estimated.
+        antimode: Whether theta may be negative, which makes the centre the least likely ranking.
+        confidence: The level of the interval for theta.
+        budget: Nominal seconds for the search for the centre, 5 by default.
+
+    Attributes:
+        center_: The rank of each item in the centre, counted from 1.
+        ordering_: The items of the centre, best first.
+        theta_: The concentration: 0 is uniform, and infinity is unanimous.
+        theta_low_, theta_high_: Its likelihood-ratio interval, with the centre held fixed.
+        optimal_: Whether it is proven that no other centre fits better.
+        mean_distance_: The judges' mean distance from the centre.
+        log_normalizer_: The log of the sum over rankings of exp(-theta * d).
+        log_normalizer_error_: Its estimated error: 0 if it is exact.
+        marginals_error_: A bound on the standard errors of `marginals()`: 0 if they are exact.
+        sampling_method_: How `sample` draws: "exact" or "markov-chain".
+        loglik_, loglik_error_, lrs_, tnu_, r_squared_: The log-likelihood and its estimated error;
+            the likelihood-ratio statistic against uniformity; its greatest possible value, the
+            total non-uniformity; and the ratio of those two.
+        items_, n_judges_, observed_marginals_, notes_: The data, and what qualifies the fit.
+    """
+
+    def __init__(
+        self,
+        metric: Metric = "kendall",
+        *,
+        center: ArrayLike | None = None,
+        antimode: bool = False,
+        confidence: float = 0.95,
+        budget: float | None = None,
+    ) -> None:
+        self.metric, self.center, self.antimode = metric, center, antimode
+        self.confidence, self.budget = confidence, budget
+
+    @classmethod
+    def from_parameters(
+        cls,
+        center: ArrayLike,
+        theta: float,
+        metric: Metric = "kendall",
+        *,
+        items: Iterable[Hashable] | None = None,
+    ) -> Self:
+        """A model to evaluate or sample, with no data.
+
+        Args:
+            center: The rank of each item.
+            theta: Any number, or an infinity.
+            metric: The name of a distance, or a `Hoeffding` cost matrix.
+            items: The names of the items. The default is a Series' own, or else 1, 2, ...
+        """
+        if not isinstance(theta, numbers.Real) or isinstance(theta, bool) or math.isnan(theta):
+            raise ValueError(f"theta must be a number or an infinity, not {theta!r}")
+        ranks = _checked_center(center)
+        names = Rankings([ranks], items=item_names(center) if items is None else items).items
+        model = cls(metric, center=center, antimode=float(theta) < 0)
+        model._set_parameters(resolve_metric(metric), ranks, float(theta), names)
+        return model
+
+    def __repr__(self) -> str:
+        if "center_" not in vars(self):
+            return f"Mallows({self.metric!r})"
+        center = np.array2string(self.center_, separator=", ", threshold=20, max_line_width=999)
+        return f"<Mallows {self.metric!r}, center: {center}, theta: {self.theta_:.4g}>"
+
+    def fit(self, rankings: ArrayLike | Rankings, counts: ArrayLike | None = None) -> Self:
+        """Estimate the centre and theta by maximum likelihood.
+
+        Args:
+            rankings: `Rankings`, or a table of ranks with a row for each judge. A row with ties
+                or gaps has the total probability of its completions.
+            counts: The number of judges behind each row.
+        """
+        metric, confidence = resolve_metric(self.metric), proportion("confidence", self.confidence)
+        budget = checked_budget(self.budget, SEARCH_BUDGET)
+        ballots = Ballots.read(rankings, counts)
+        ballots.check_informative()
+        known = None if self.center is None else _known_center(self.center, ballots)
+        fitted, weights = likelihood(ballots, metric), ballots.weights
+        if known is None:
+            tried = signs(metric, ballots.m, self.antimode)
+            estimates = [fit_center(fitted, weights, sign, budget / len(tried)) for sign in tried]
+        else:
+            tried = (1, -1) if self.antimode else (1,)
+            estimates = [fit_theta(fitted, weights, known, sign) for sign in tried]
+        (center, theta, profile), _, optimal, converged = best_estimate(estimates)
+        constant = fitted.normalizer
+        reported = theta * math.inf if abs(theta) >= constant.steepest else theta
+        self._set_parameters(metric, center, reported, ballots.items)
+        self.optimal_ = optimal or known is not None
+        curve = Curve(profile, weights, constant)
+        drop = float(chdtri(1, 1 - confidence)) / 2
+        self.theta_low_, self.theta_high_ = curve.interval(theta, drop, self.antimode)
+        self.mean_distance_ = curve.mean_distance(theta)
+        self.notes_ += self._fit_notes()
+        loglik = float(profile.pooled(weights)(theta)[0]) - ballots.n * self._log_total
+        error = sampling_error(weights, profile.errors(theta))
+        self._record(
+            ballots, min(loglik, 0.0), math.hypot(error, ballots.n * self.log_normalizer_error_)
+        )
+        if not converged:
+            warnings.warn(
+                "theta had not settled when the sampling of ties and gaps stopped: fit fewer "
+                'items, or use metric="kendall" with absent items tied last, which is exact',
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        return self
+
+    def marginals(self) -> Floats:
+        """Entry [item, rank] is the chance that the item gets that rank."""
+        self._check_ready()
+        return marginal_matrix(self._metric, len(self.center_), self.theta_)[self.center_ - 1]
+
+    @property
+    def _n_parameters(self) -> int:
+        return 1
+
+    def _set_parameters(
+        self, metric: Metric, center: Ints, theta: float, items: tuple[Hashable, ...]
+    ) -> None:
+        m = len(center)
+        check_size(metric, m)
+        constant = normalizer(metric, m)
+        self._metric, self._theta = metric, constant.finite(theta)
+        self.center_, self.theta_, self.items_ = center + 1, theta, items
+        self.ordering_ = ordering(center, items)
+        self._log_total, self.log_normalizer_error_ = constant.log_total(self._theta)
+        self.log_normalizer_ = self._log_total
+        if math.isinf(theta) and (end := constant.ends[theta < 0]):
+            self.log_normalizer_ = -theta * end
+        self.marginals_error_ = marginal_error(metric, m)
+        exact = is_sampled_exactly(metric, m, self._theta)
+        self.sampling_method_ = "exact" if exact else "markov-chain"
+        self.notes_ = () if exact else ("Samples from this model come from a Markov chain.",)
+        if self.log_normalizer_error_:
+            self.notes_ += (
+                "The normalising constant is estimated: its log has an error of about "
+                f"{self.log_normalizer_error_:.2g}.",
+            )
+
+    def _fit_notes(self) -> tuple[str, ...]:
+        notes = [] if self.optimal_ else [UNPROVEN]
+        if self.theta_ == math.inf:
+            notes.append(
+                "The judges are unanimous: none departs from the centre, so theta is infinite."
+            )
+        elif self.theta_ == -math.inf:
+            notes.append("Every judge is as far from the centre as can be, so theta is infinite.")
+        elif self.theta_ == 0:
+            advice = "" if self.antimode else " antimode=True allows a negative theta."
+            notes.append(f"The judges are no nearer the centre than chance, so theta is 0.{advice}")
+        return tuple(notes)
+
+    def _log_probabilities(self, ballots: Ballots) -> Floats:
+        own = likelihood(ballots, self._metric)
+        log_sums, means, _ = own.profile(self.center_ - 1, self._theta).at(self._theta)
+        log_p = np.minimum(log_sums - self._log_total, 0.0)
+        if math.isinf(self.theta_):
+            log_p[~own.normalizer.is_at_end(means, self.theta_)] = -np.inf
+        return np.asarray(log_p)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Ints:
+        return sample_ranks(self._metric, self.center_ - 1, self._theta, size, rng)
+
+
+def _checked_center(center: Any) -> Ints:
+    spans = Partial.of_scores(as_scores("center", center, 1))
+    if not spans.is_strict:
+        raise ValueError("center has ties or gaps: give each item a rank of its own")
+    return spans.low
+
+
+def _known_center(center: Any, ballots: Ballots) -> Ints:
+    ranks = _checked_center(center)
+    if len(ranks) != ballots.m:
+        raise ValueError(
+            f"center has {len(ranks)} ranks, but rankings has {ballots.m} items: "
+            "give one rank for each item"
+        )
+    return ranks[matching_items("rankings and center", ballots.items, item_names(center))]

@@ -1,0 +1,83 @@
+"""The chance, under a Mallows model, that the centre's i-th item gets rank j."""
+
+import functools
+import math
+
+import numpy as np
+from scipy.special import expit, softmax
+
+from exactrank._threads import chunks
+from exactrank._types import Floats
+from exactrank.distances.complete import distances_from_identity
+from exactrank.distances.metrics import Metric
+from exactrank.models.normalizer import costs_by_center, distance_shares, normalizer
+from exactrank.models.permanents import MOST_EXACT_ITEMS, BySubsets, rank_table
+from exactrank.models.sampling import band_weights, sample_ranks
+from exactrank.models.search import ranking_batches
+
+_MOST_LISTED_ITEMS = 9
+_DRAWS = 10_000
+
+
+def marginal_error(metric: Metric, m: int) -> float:
+    """A bound on the standard error of each entry of `marginal_matrix`; 0 if it is exact."""
+    most = _MOST_LISTED_ITEMS if metric == "ulam" else MOST_EXACT_ITEMS
+    exact = metric in ("kendall", "cayley", "hamming") or m <= most
+    return 0.0 if exact else 0.5 / math.sqrt(_DRAWS)
+
+
+def marginal_matrix(metric: Metric, m: int, theta: float) -> Floats:
+    """The matrix with the identity as centre. `theta` may be infinite."""
+    if m == 1:
+        return np.ones((1, 1))
+    if math.isinf(theta):
+        return marginal_matrix(metric, m, normalizer(metric, m).finite(theta)).round(15)
+    if marginal_error(metric, m):
+        return _simulated(metric, m, theta)
+    if metric == "kendall":
+        return _by_insertion(m, theta)
+    if metric in ("cayley", "hamming"):
+        if metric == "cayley":
+            moved = expit(math.log(m - 1) - theta)
+        else:
+            moved = distance_shares(metric, m, theta) @ np.arange(m + 1) / m
+        return np.where(np.eye(m, dtype=bool), 1 - moved, moved / (m - 1))
+    if metric in ("ulam", "maximum"):
+        counts = _counts_by_distance(metric, m)
+        totals = counts[:, 0].sum(axis=1)
+        shares = softmax(np.log(totals) - theta * np.arange(m))
+        return np.asarray(np.tensordot(shares / totals, counts, 1))
+    return BySubsets(-theta * costs_by_center(metric, m)).marginals()
+
+
+def _by_insertion(m: int, theta: float) -> Floats:
+    """An item moves down one place whenever a later item lands at or before it."""
+    chances = np.zeros((m, m))
+    for item in range(m):
+        landing = softmax(theta * np.arange(item + 1))
+        earlier = chances[:item, :item].copy()
+        chances[:item, :item] *= np.cumsum(landing[::-1])[-2::-1]
+        chances[:item, 1 : item + 1] += earlier * np.cumsum(landing)[:-1]
+        chances[item, : item + 1] = landing
+    return chances
+
+
+@functools.lru_cache(maxsize=16)
+def _counts_by_distance(metric: str, m: int) -> Floats:
+    """Entry [d, i, j] counts the permutations at distance d with p[i] = j."""
+    if metric == "maximum":
+        bands = (BySubsets(band_weights(m, width)) for width in range(m))
+        within = np.rint([band.marginals() * math.exp(band.log_total) for band in bands])
+        return np.asarray(np.diff(within, axis=0, prepend=0))
+    counts = np.zeros((m, m, m))
+    for batch in ranking_batches(m):
+        np.add.at(counts, (distances_from_identity(batch, metric)[:, None], np.arange(m), batch), 1)
+    return counts
+
+
+def _simulated(metric: Metric, m: int, theta: float) -> Floats:
+    rng, table = np.random.default_rng(0), np.zeros((m, m))
+    for part in chunks(_DRAWS, max(1, 2**22 // m)):
+        ranks = sample_ranks(metric, np.arange(m), theta, part.stop - part.start, rng)
+        table += rank_table(ranks - 1, np.full(len(ranks), 1 / _DRAWS))
+    return table

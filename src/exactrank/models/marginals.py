@@ -1,0 +1,251 @@
+"""`MarginalsModel`: one parameter for each item at each rank."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from abc import ABC, abstractmethod
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import minimize
+
+from exactrank._errors import TooCostly
+from exactrank._types import Floats, Ints
+from exactrank.distances.metrics import is_hoeffding
+from exactrank.models.ballots import Ballots
+from exactrank.models.completions import can_list, completions
+from exactrank.models.diagnostics import ConvergenceWarning, ModelTest, RankingModel
+from exactrank.models.likelihood import is_top_list
+from exactrank.models.mallows import Mallows
+from exactrank.models.permanents import (
+    MOST_EXACT_ITEMS,
+    ByParticles,
+    BySubsets,
+    permutation_law,
+    rank_table,
+    spread_back,
+    subset_sums,
+)
+from exactrank.models.weighting import weighted_sum
+from exactrank.ranks.checks import whole_number
+from exactrank.ranks.rankings import Rankings
+
+_TOLERANCE = 1e-6  # of each marginal
+_SCALINGS = 160
+_PARTICLES = 3000
+_SAMPLED_TOLERANCE = 0.03
+
+
+class MarginalsModel(RankingModel):
+    """The model in which P(r) is proportional to exp(sum over items i of log_weights_[i, r[i]]).
+
+    It matches the share of judges who give each item each rank, and assumes nothing more. It holds
+    every Mallows model whose distance is a sum of costs.
+
+    Args:
+        max_iter: The most steps of the fit.
+
+    Attributes:
+        log_weights_: The parameters as [item, rank]; -inf for a rank that an item never gets.
+        converged_: Whether the fit reached its peak.
+        sampling_method_: How `sample` draws: "exact" or "markov-chain".
+        loglik_, loglik_error_, lrs_, tnu_, r_squared_: As for `Mallows`.
+        items_, n_judges_, observed_marginals_, notes_: As for `Mallows`.
+    """
+
+    def __init__(self, *, max_iter: int = 1000) -> None:
+        self.max_iter = max_iter
+
+    def __repr__(self) -> str:
+        return "MarginalsModel()"
+
+    def fit(self, rankings: ArrayLike | Rankings, counts: ArrayLike | None = None) -> Self:
+        """Fit by maximum likelihood. The arguments are those of `Mallows.fit`."""
+        max_iter, ballots = whole_number("max_iter", self.max_iter), Ballots.read(rankings, counts)
+        ballots.check_informative()
+        evidence, is_exact = _evidence(ballots), ballots.m <= MOST_EXACT_ITEMS
+        with np.errstate(divide="ignore"):
+            start = np.log(ballots.rank_table(ballots.weights / ballots.n))
+        log_weights = (_by_descent if is_exact else _by_scaling)(evidence, start, max_iter)
+        law = permutation_law(log_weights)
+        self.log_weights_ = log_weights - law.log_total / ballots.m
+        self._marginals = law.marginals()
+        mean_log_sum, wanted = evidence.weigh(log_weights)
+        misfit = np.abs(wanted - self._marginals).max()
+        self.converged_ = bool(misfit < (_TOLERANCE if is_exact else _SAMPLED_TOLERANCE))
+        self.sampling_method_ = "exact" if is_exact else "markov-chain"
+        self.notes_ = (f"With over {MOST_EXACT_ITEMS} items, the fit is by sampling.",) * (
+            not is_exact
+        )
+        loglik = ballots.n * (mean_log_sum - law.log_total)
+        self._record(ballots, min(loglik, 0.0), ballots.n * law.error)
+        if not self.converged_:
+            warnings.warn(
+                f"a fitted marginal is still {misfit:.2g} from its target: raise max_iter, "
+                "or fit fewer items",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        return self
+
+    def marginals(self) -> Floats:
+        """Entry [item, rank] is the chance that the item gets that rank."""
+        self._check_ready()
+        return self._marginals.copy()
+
+    def nested_test(self, model: Mallows) -> ModelTest:
+        """The likelihood-ratio test of a Mallows model against this one.
+
+        Args:
+            model: Fitted to the same data, under a distance that is a sum of costs.
+        """
+        self._check_ready()
+        if not isinstance(model, Mallows) or "_ballots" not in vars(model):
+            raise ValueError("model must be a fitted Mallows model: call Mallows(metric).fit first")
+        if not is_hoeffding(model._metric):
+            raise ValueError(
+                f"the {model.metric!r} model is not nested in the marginals model: use "
+                "'spearman', 'footrule', 'hamming', 'lee' or Hoeffding(cost_matrix)"
+            )
+        if not self._ballots.same_judges(model._ballots):
+            raise ValueError("model was fitted to other data: fit both to the same rankings")
+        notes = []
+        if model.center is None:
+            notes.append("The estimated centre is treated as known, which is conservative.")
+        if self.n_judges_ < 5 * len(self.items_) or np.isinf(self.log_weights_).any():
+            notes.append("Some ranks are rare or unseen, so the chi-squared law is only a guide.")
+        statistic = 2 * (self.loglik_ - model.loglik_)
+        return ModelTest._chi_squared(statistic, self._n_parameters - 1, *notes)
+
+    @property
+    def _n_parameters(self) -> int:
+        return (len(self.items_) - 1) ** 2
+
+    def _log_probabilities(self, ballots: Ballots) -> Floats:
+        return np.minimum(_evidence(ballots).log_sums(self.log_weights_), 0.0)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Ints:
+        return permutation_law(self.log_weights_).sample(size, rng) + 1
+
+
+def _by_descent(evidence: _Evidence, start: Floats, max_iter: int) -> Floats:
+    """Quasi-Newton steps, with each parameter in units of its rough standard error."""
+    free, log_weights = np.isfinite(start), start.copy()
+    units = np.exp(-start[free] / 2)
+
+    def misfit(steps: Floats) -> tuple[float, Floats]:
+        log_weights[free] = start[free] + units * steps
+        law, (mean_log_sum, wanted) = BySubsets(log_weights), evidence.weigh(log_weights)
+        return law.log_total - mean_log_sum, units * (law.marginals() - wanted)[free]
+
+    options = {"maxiter": max_iter, "ftol": 0.0, "gtol": _TOLERANCE / 20, "maxcor": 30}
+    found = minimize(misfit, np.zeros(len(units)), jac=True, method="L-BFGS-B", options=options)  # type: ignore[call-overload]
+    log_weights[free] = start[free] + units * found.x
+    return log_weights
+
+
+def _by_scaling(evidence: _Evidence, start: Floats, max_iter: int) -> Floats:
+    """Damped proportional fitting to sampled marginals. The later half is averaged."""
+    rng, steps = np.random.default_rng(0), min(max_iter, _SCALINGS)
+    log_weights, total = start.copy(), np.zeros_like(start)
+    for step in range(steps):
+        wanted = evidence.weigh(log_weights)[1]
+        found = rank_table(*ByParticles(log_weights).particles(_PARTICLES, rng)[:2])
+        log_weights += 0.7 * np.clip((wanted - found) / np.maximum(wanted, 1 / _PARTICLES), -2, 1)
+        if step >= steps // 2:
+            total += log_weights
+    return total / (steps - steps // 2)
+
+
+def _evidence(ballots: Ballots) -> _Evidence:
+    if ballots.is_strict:
+        return _Complete(ballots)
+    if ballots.m <= MOST_EXACT_ITEMS and not ballots.has_gaps and is_top_list(ballots).all():
+        return _TopLists(ballots)
+    if can_list(ballots):
+        return _Listed(ballots)
+    what = "the marginals model of rankings with so many ties or gaps"
+    raise TooCostly(what, math.inf, 0, "fit a Mallows model, or fewer items")
+
+
+class _Evidence(ABC):
+    """The total weight of each ballot's completions."""
+
+    def __init__(self, ballots: Ballots) -> None:
+        self._ballots, self._shares = ballots, ballots.weights / ballots.n
+
+    @abstractmethod
+    def log_sums(self, log_weights: Floats) -> Floats:
+        """The log of that total."""
+
+    @abstractmethod
+    def weigh(self, log_weights: Floats) -> tuple[float, Floats]:
+        """The judges' mean of `log_sums`, and its gradient: their expected marginals."""
+
+    def _mean(self, log_sums: Floats) -> float:
+        return float(weighted_sum(np.where(self._shares > 0, log_sums, 0.0), self._shares))
+
+
+class _Complete(_Evidence):
+    """Counts the items that a ballot ranks without a tie."""
+
+    def __init__(self, ballots: Ballots) -> None:
+        super().__init__(ballots)
+        self._untied = ballots.low == ballots.last
+        columns = zip(ballots.low.T, self._untied.T, strict=True)
+        self._table = np.array(
+            [np.bincount(low, self._shares * own, ballots.m) for low, own in columns]
+        )
+
+    def log_sums(self, log_weights: Floats) -> Floats:
+        terms = log_weights[np.arange(len(log_weights)), self._ballots.low]
+        return np.asarray(terms.sum(axis=1, where=self._untied))
+
+    def weigh(self, log_weights: Floats) -> tuple[float, Floats]:
+        seen = self._table > 0
+        return float(log_weights[seen] @ self._table[seen]), self._table
+
+
+class _TopLists(_Complete):
+    """The unlisted items fill the last ranks, and one recursion serves every set of them."""
+
+    def __init__(self, ballots: Ballots) -> None:
+        super().__init__(ballots)
+        self._sets = ~self._untied @ 2 ** np.arange(ballots.m)
+
+    def log_sums(self, log_weights: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            rest = np.log(subset_sums(self._from_last(log_weights))[self._sets])
+        return np.asarray(super().log_sums(log_weights) + rest)
+
+    def weigh(self, log_weights: Floats) -> tuple[float, Floats]:
+        weights, (listed, table) = self._from_last(log_weights), super().weigh(log_weights)
+        sums, shares = np.maximum(subset_sums(weights), 1e-300), np.zeros_like(weights)
+        spread_back(weights, sums, np.bincount(self._sets, self._shares, len(sums)) / sums, shares)
+        return listed + self._mean(np.log(sums[self._sets])), table + shares[::-1].T
+
+    @staticmethod
+    def _from_last(log_weights: Floats) -> Floats:
+        return np.ascontiguousarray(np.exp(log_weights).T[::-1])
+
+
+class _Listed(_Evidence):
+    def __init__(self, ballots: Ballots) -> None:
+        super().__init__(ballots)
+        self._listed = completions(ballots)
+
+    def log_sums(self, log_weights: Floats) -> Floats:
+        return np.logaddexp.reduceat(self._terms(log_weights), self._listed.starts[:-1])
+
+    def weigh(self, log_weights: Floats) -> tuple[float, Floats]:
+        listed, terms = self._listed, self._terms(log_weights)
+        log_sums = np.logaddexp.reduceat(terms, listed.starts[:-1])
+        masses = np.exp(terms - np.maximum(log_sums, -1e300)[listed.owners])
+        masses = np.bincount(listed.which, masses * self._shares[listed.owners])
+        return self._mean(log_sums), rank_table(listed.ranks, masses)
+
+    def _terms(self, log_weights: Floats) -> Floats:
+        terms = log_weights[np.arange(len(log_weights)), self._listed.ranks].sum(axis=1)
+        return np.asarray(terms[self._listed.which])

@@ -1,0 +1,241 @@
+"""`MallowsMixture`: latent groups of judges, each with its own Mallows model."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from exactrank._types import Floats, Ints, Seed
+from exactrank.distances.metrics import Metric, resolve_metric
+from exactrank.models.ballots import Ballots
+from exactrank.models.completions import complete_at_random
+from exactrank.models.diagnostics import ConvergenceWarning, Progress, RankingModel, sampling_error
+from exactrank.models.em import EM, Mixture, mix
+from exactrank.models.estimation import antipode
+from exactrank.models.likelihood import likelihood
+from exactrank.models.mallows import Mallows
+from exactrank.models.mixture_search import MixtureSearch
+from exactrank.models.weighting import weighted_sum
+from exactrank.ranks.checks import generator, one_of, whole_number
+from exactrank.ranks.rankings import Rankings
+
+_SLOWEST_SEARCH = 3e-3  # nominal seconds for one look at a likelihood
+_FEWEST_STARTS, _MOST_STARTS = 3, 12
+_START_LOOKS = 2e3  # in one start
+_STARTS_BUDGET = 3.0
+_POLISH_BUDGET = 0.5
+
+
+class MallowsMixture(RankingModel):
+    """A mixture of Mallows models under one distance.
+
+    Args:
+        n_components: The number of groups; or several numbers, such as `range(1, 5)`, among
+            which the least BIC chooses.
+        metric: The name of a distance, or a `Hoeffding` cost matrix.
+        antimode: Whether a theta may be negative.
+        algorithm: "em" fits each group's centre and theta together. "gem", generalized EM,
+            moves the centre at the old theta.
+        n_init: The number of starts. The default is from 3 to 12, fewer for larger data.
+        max_iter: The most steps in one run.
+        rng: A seed or Generator. The default is a fixed seed.
+
+    Attributes:
+        n_components_: The number of groups.
+        weights_: Each group's share of the judges, the largest first.
+        centers_, orderings_, thetas_: Each group's centre as ranks and as items, and its theta.
+        components_: Each group's `Mallows` model.
+        memberships_: Entry [row, group] is the chance that a row of the data is from the group.
+        labels_: Each row's most likely group.
+        bic_: -2 loglik + (2K - 1) log n + 2K log m!, for K groups, n judges and m items.
+        bics_: The BIC of each number of groups that was tried.
+        converged_: Whether the best run reached its peak.
+        loglik_, loglik_error_, lrs_, tnu_, r_squared_: As for `Mallows`.
+        items_, n_judges_, observed_marginals_, notes_: As for `Mallows`.
+    """
+
+    def __init__(
+        self,
+        n_components: int | Iterable[int],
+        metric: Metric = "kendall",
+        *,
+        antimode: bool = False,
+        algorithm: str = "em",
+        n_init: int | None = None,
+        max_iter: int = 200,
+        rng: Seed = None,
+    ) -> None:
+        self.n_components, self.metric, self.antimode = n_components, metric, antimode
+        self.algorithm, self.n_init, self.max_iter, self.rng = algorithm, n_init, max_iter, rng
+
+    def __repr__(self) -> str:
+        if "weights_" not in vars(self):
+            return f"MallowsMixture({self.n_components!r}, {self.metric!r})"
+        return f"<MallowsMixture {self.metric!r}, weights: {self.weights_.round(3).tolist()}>"
+
+    def fit(
+        self,
+        rankings: ArrayLike | Rankings,
+        counts: ArrayLike | None = None,
+        *,
+        progress: Progress | None = None,
+    ) -> Self:
+        """Search for the greatest likelihood.
+
+        Args:
+            rankings, counts: As for `Mallows.fit`.
+            progress: Called with the steps done and their total, as the work advances.
+        """
+        metric, rng = resolve_metric(self.metric), generator(0 if self.rng is None else self.rng)
+        generalized = one_of("algorithm", self.algorithm, ("em", "gem")) == "gem"
+        settings = self.antimode, generalized, whole_number("max_iter", self.max_iter)
+        ballots = Ballots.read(rankings, counts)
+        ballots.check_informative()
+        sizes = _group_counts(self.n_components, ballots)
+        em = rough = EM(likelihood(ballots, metric), *settings)
+        if not em.likelihood.is_separable and em.likelihood.seconds > _SLOWEST_SEARCH:
+            # Search with the ties broken at random, and polish with the proper likelihood.
+            guessed = ballots.with_ranks(complete_at_random(ballots, np.arange(len(ballots)), rng))
+            rough = EM(likelihood(guessed, metric), *settings)
+        fits = self._search(em, rough, sizes, rng, progress or (lambda done, total: None))
+        price = math.log(ballots.n) + math.lgamma(ballots.m + 1)
+        penalties = {size: 2 * size * price - math.log(ballots.n) for size in sizes}
+        self.bics_ = {size: penalties[size] - 2 * fits[size].loglik for size in sizes}
+        self.n_components_ = min(sizes, key=self.bics_.__getitem__)
+        self._adopt(fits[self.n_components_], em)
+        self.bic_ = penalties[self.n_components_] - 2 * self.loglik_
+        self.bics_[self.n_components_] = self.bic_
+        if not self.converged_:
+            warnings.warn(
+                f"the mixture had not converged after {self.max_iter} steps: raise max_iter, "
+                "or lower n_components",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        return self
+
+    def predict_proba(self, rankings: ArrayLike | Rankings) -> Floats:
+        """The chance of each group, for one ranking or for each row of a table."""
+        ballots, is_single = self._read(rankings)
+        memberships = self._mix(ballots)[1].T[ballots.source]
+        return np.asarray(memberships[0] if is_single else memberships)
+
+    def predict(self, rankings: ArrayLike | Rankings) -> Any:
+        """The most likely group, counted from 0, for one ranking or for each row of a table."""
+        return self.predict_proba(rankings).argmax(axis=-1)
+
+    def marginals(self) -> Floats:
+        """Entry [item, rank] is the chance that the item gets that rank."""
+        self._check_ready()
+        return np.asarray(
+            np.tensordot(self.weights_, [own.marginals() for own in self.components_], 1)
+        )
+
+    def _search(
+        self, em: EM, rough: EM, sizes: list[int], rng: np.random.Generator, progress: Progress
+    ) -> dict[int, Mixture]:
+        """Each number of groups grows from the best fit of one fewer, and from random starts."""
+        affordable = _STARTS_BUDGET / (_START_LOOKS * rough.likelihood.seconds)
+        starts = int(np.clip(affordable, _FEWEST_STARTS, _MOST_STARTS))
+        starts = starts if self.n_init is None else whole_number("n_init", self.n_init)
+        plan = [starts if size in sizes and size > 1 else 1 for size in range(1, sizes[-1] + 1)]
+        done, total = 0, sum(plan) + len(sizes)
+        progress(done, total)
+        search, fits = MixtureSearch(rough, rng), {}
+        best = search.single()
+        for size, runs in enumerate(plan, 1):
+            for run in range(runs):
+                if run:
+                    found = search.restarted(size)
+                    best = found if found.beats(best) else best
+                elif size > 1:
+                    best = search.grown(best)
+                progress(done := done + 1, total)
+            if size in sizes:
+                components = [em.component(own.center, own.theta) for own in best.components]
+                fits[size] = em.run(em.mixture(components, best.shares), _POLISH_BUDGET)
+                progress(done := done + 1, total)
+        return fits
+
+    def _adopt(self, mixture: Mixture, em: EM) -> None:
+        ballots, metric = em.likelihood.ballots, em.likelihood.metric
+        order = np.argsort(-mixture.shares, kind="stable")
+        self.weights_, self.converged_, self.components_ = (
+            mixture.shares[order],
+            mixture.converged,
+            [],
+        )
+        densities, errors = [], np.zeros(len(ballots))
+        for k in order.tolist():
+            center, theta, profile = mixture.components[k]
+            spreads = profile.errors(theta)
+            errors += 0 if spreads is None else spreads * mixture.memberships[k]
+            steep = mixture.components[k]._replace(
+                theta=math.copysign(em.normalizer.steepest, theta)
+            )
+            limit = em.mixture(
+                [*mixture.components[:k], steep, *mixture.components[k + 1 :]], mixture.shares
+            )
+            is_infinite = (
+                limit.loglik > mixture.loglik - 1e-7 and mixture.shares[k] * ballots.n > 0.01
+            )
+            if is_infinite:
+                theta, mixture = steep.theta, replace(limit, converged=mixture.converged)
+            log_sums = profile.log_sums(theta)
+            reported = theta * math.inf if is_infinite else theta
+            if theta < 0 and (opposite := antipode(metric, center)) is not None:
+                log_sums = log_sums + theta * em.normalizer.ends[1]
+                center, reported = opposite, -reported
+            model = Mallows.from_parameters(center + 1, reported, metric, items=ballots.items)
+            self.components_.append(model)
+            densities.append(log_sums - model._log_total)
+        log_p, memberships = mix(np.array(densities), self.weights_)
+        self.centers_ = np.array([own.center_ for own in self.components_])
+        self.orderings_ = [own.ordering_ for own in self.components_]
+        self.thetas_ = np.array([own.theta_ for own in self.components_])
+        self.memberships_ = memberships.T[ballots.source]
+        self.labels_ = self.memberships_.argmax(axis=1)
+        self.notes_ = self._notes(ballots.n)
+        constants = self.weights_ @ [own.log_normalizer_error_ for own in self.components_]
+        error = math.hypot(sampling_error(ballots.weights, errors), ballots.n * constants)
+        self._record(ballots, min(float(weighted_sum(log_p, ballots.weights)), 0.0), error)
+
+    def _notes(self, n: float) -> tuple[str, ...]:
+        notes = [note for own in self.components_ for note in own.notes_ if "Markov" in note][:1]
+        if np.isinf(self.thetas_).any():
+            notes.append("A group is unanimous, so its theta is infinite.")
+        models = {(own.ordering_, f"{own.theta_:.3g}") for own in self.components_}
+        if self.weights_[-1] * n < 0.5 or len(models) < len(self.weights_):
+            notes.append("A group is empty or repeats another: fewer groups fit as well.")
+        return tuple(notes)
+
+    @property
+    def _n_parameters(self) -> int:
+        return 2 * self.n_components_ - 1
+
+    def _mix(self, ballots: Ballots) -> tuple[Floats, Floats]:
+        densities = np.array([own._log_probabilities(ballots) for own in self.components_])
+        impossible = np.isinf(densities).all(axis=0)
+        log_p, memberships = mix(np.where(impossible, 0.0, densities), self.weights_)
+        return np.where(impossible, -np.inf, log_p), memberships
+
+    def _log_probabilities(self, ballots: Ballots) -> Floats:
+        return self._mix(ballots)[0]
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Ints:
+        pairs = zip(self.components_, rng.multinomial(size, self.weights_).tolist(), strict=True)
+        return rng.permutation(np.vstack([own._sample(count, rng) for own, count in pairs]))
+
+
+def _group_counts(value: Any, ballots: Ballots) -> list[int]:
+    several = isinstance(value, Iterable) and not isinstance(value, str)
+    sizes = {ballots.group_count("n_components", size) for size in (value if several else [value])}
+    if not sizes:
+        raise ValueError("n_components is empty: give a number of groups, or several")
+    return sorted(sizes)

@@ -1,0 +1,90 @@
+import numpy as np
+import pandas as pd
+import pytest
+from oracles import models as oracle
+
+import exactrank as er
+from exactrank.models import completions, kemeny
+from exactrank.models.consensus import consensus
+
+
+@pytest.mark.parametrize("metric", oracle.all_metrics(5), ids=str)
+@pytest.mark.parametrize("kind", ["complete", "top", "tied", "gaps"])
+def test_consensus_matches_exhaustive_search(metric, kind):
+    rng = np.random.default_rng(5)
+    for _ in range(3):
+        rows, counts = oracle.random_rows(kind, 7, 5, rng), rng.integers(0, 4, size=7)
+        totals = oracle.average_distances(rows, metric) @ counts
+        found = consensus(rows, metric, counts=counts)
+        assert found.optimal
+        assert found.total_distance == pytest.approx(totals.min())
+        assert totals[oracle.every_ranking(5).index(tuple(found.center))] == pytest.approx(
+            totals.min()
+        )
+
+
+@pytest.mark.parametrize("metric", ["cayley", "ulam", "maximum"])
+def test_a_search_finds_the_optimum_but_does_not_claim_it(metric):
+    rows = oracle.random_rows("complete", 40, 8, np.random.default_rng(6))
+    searched, proven = consensus(rows, metric, budget=0.05), consensus(rows, metric)
+    assert proven.optimal
+    assert not searched.optimal
+    assert "not proven" in searched.notes[0]
+    assert searched.total_distance == proven.total_distance
+
+
+@pytest.mark.parametrize("whole", [True, False])
+def test_programming_agrees_with_the_subset_recursion(whole):
+    rng = np.random.default_rng(7)
+    for _ in range(6):
+        wins = rng.integers(0, 3, size=(15, 15)) * (1.0 if whole else rng.random((15, 15)))
+        margins = np.maximum(wins - wins.T, 0)
+        order, optimal = kemeny._by_programming(margins, np.arange(15), 60.0)
+        assert optimal
+        least = kemeny._cost(margins, kemeny._by_subsets(margins))
+        assert kemeny._cost(margins, order) == pytest.approx(least)
+
+
+def test_kendalls_consensus_is_proven_for_fifty_items():
+    rng = np.random.default_rng(8)
+    scores = np.arange(50) + 20 * rng.normal(size=(15, 50))
+    found = consensus(scores)
+    assert found.optimal
+    assert found.total_distance == er.pairwise(scores, [found.center]).sum()
+
+
+def test_sampled_ties_are_reported_with_their_error(monkeypatch):
+    rows = oracle.random_rows("top", 30, 8, np.random.default_rng(9))
+    monkeypatch.setattr(completions, "_MOST_ENTRIES", 1)
+    found = consensus(rows, "ulam", budget=0.1)
+    assert not found.optimal
+    error = float(found.notes[-1].split()[-1].rstrip("."))
+    exact = er.pairwise(rows, [found.center], metric="ulam").sum()
+    assert abs(found.total_distance - exact) < 4 * error < 2
+
+
+def test_items_keep_their_names():
+    found = consensus(pd.DataFrame([[2, 3, 1], [2, 3, 1], [1, 3, 2]], columns=list("abc")))
+    assert (found.ordering, found.items) == (("c", "a", "b"), ("a", "b", "c"))
+    assert (found.center.tolist(), found.total_distance) == ([2, 3, 1], 1)
+
+
+@pytest.mark.parametrize("metric", oracle.METRICS)
+def test_one_item_and_one_judge(metric):
+    assert consensus([[7]], metric).center.tolist() == [1]
+    alone = consensus(np.array([[3, 1, 2, 5, 4, 6, 9, 8, 7, 12, 11, 10]]), metric)
+    assert (alone.total_distance, alone.optimal) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"metric": "tau"}, "metric must be one of"),
+        ({"metric": er.Hoeffding(np.eye(2))}, "costs for 2 ranks"),
+        ({"counts": [1]}, "one number for each"),
+        ({"budget": -1}, "budget"),
+    ],
+)
+def test_bad_input(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        consensus([[1, 2, 3], [2, 1, 3]], **arguments)

@@ -1,0 +1,110 @@
+import math
+
+import numpy as np
+import pytest
+from oracles import models as oracle
+from oracles.distances import METRICS
+from scipy.special import chdtrc
+
+import exactrank as er
+from exactrank.distances.complete import distances_from_identity
+from exactrank.models import tableaux
+from exactrank.models.mallows import Mallows
+from exactrank.models.normalizer import costs_by_center, normalizer
+from exactrank.models.permanents import ByParticles, BySubsets
+
+
+def pvalue_of_frequencies(ranks, log_p):
+    place = {r: index for index, r in enumerate(oracle.every_ranking(ranks.shape[1]))}
+    seen = np.bincount([place[tuple(r)] for r in ranks.tolist()], minlength=len(place))
+    expected = len(ranks) * np.exp(log_p)
+    assert not seen[expected == 0].any()
+    seen, expected = seen[expected > 0], expected[expected > 0]
+    return chdtrc(len(seen) - 1, ((seen - expected) ** 2 / expected).sum())
+
+
+@pytest.mark.parametrize("metric", oracle.all_metrics(5), ids=str)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_samples_have_the_frequencies_of_the_model(metric, sign):
+    center, theta = (
+        (3, 1, 5, 2, 4),
+        sign * 0.8 / oracle.distances_from((1, 2, 3, 4, 5), metric).std(),
+    )
+    model = Mallows.from_parameters(center, theta, metric)
+    assert model.sampling_method_ == "exact"
+    ranks = model.sample(20_000, rng=1)
+    assert pvalue_of_frequencies(ranks, oracle.log_pmf(center, theta, metric)) > 1e-4
+
+
+@pytest.mark.parametrize("metric", METRICS)
+def test_samples_of_many_items_have_the_mean_distance_of_the_model(metric):
+    m, size = 30, 500
+    constant = normalizer(metric, m)
+    theta = 6 * constant.unit
+    model = Mallows.from_parameters(np.arange(m), theta, metric)
+    chained = metric in ("spearman", "lee", "maximum")
+    assert model.sampling_method_ == ("markov-chain" if chained else "exact")
+    assert any("Markov chain" in note for note in model.notes_) == chained
+    ranks = model.sample(size, rng=2)
+    assert (np.sort(ranks, axis=1) == np.arange(1, m + 1)).all()
+    _, mean, variance = constant.moments(theta)
+    found = distances_from_identity(ranks - 1, metric).mean()
+    assert abs(found - mean) < 4 * math.sqrt(variance / size)
+
+
+def test_the_chain_of_swaps_keeps_its_law():
+    log_weights = -0.4 * costs_by_center("lee", 5)
+    ranks = ByParticles(log_weights).sample(10_000, np.random.default_rng(3)) + 1
+    assert pvalue_of_frequencies(ranks, oracle.log_pmf((1, 2, 3, 4, 5), 0.4, "lee")) > 1e-4
+
+
+def test_the_chain_of_shapes_keeps_its_law(monkeypatch):
+    def falls(size):
+        drawn = tableaux.sample_with_rise(24, 7, size, np.random.default_rng(size))
+        assert (distances_from_identity(drawn, "ulam") == 17).all()
+        return (
+            np.bincount(24 - distances_from_identity(drawn[:, ::-1], "ulam"), minlength=24) / size
+        )
+
+    exact = falls(20_000)
+    monkeypatch.setattr(tableaux, "_MOST_SHAPES", 0)
+    assert falls(2_000) == pytest.approx(exact, abs=0.035)
+
+
+@pytest.mark.parametrize(("metric", "theta"), [("spearman", 0.05), ("spearman", 2), ("lee", -0.7)])
+def test_particles_find_the_permanent_within_their_error(metric, theta):
+    log_weights = -theta * costs_by_center(metric, 14)
+    exact, estimate = BySubsets(log_weights), ByParticles(log_weights)
+    assert abs(estimate.log_total - exact.log_total) < 4 * estimate.error < 0.05
+    assert estimate.marginals() == pytest.approx(exact.marginals(), abs=0.025)
+
+
+@pytest.mark.parametrize("theta", [0.02, 1.0, 5.0, -0.5])
+def test_an_estimated_constant_matches_the_footrules_exact_one(theta):
+    m = 40
+    exact, estimate = (
+        normalizer("footrule", m),
+        normalizer(er.Hoeffding(costs_by_center("footrule", m) / 3), m),
+    )
+    log_total, mean, variance = exact.moments(theta)
+    found, error = estimate.log_total(3 * theta)
+    assert abs(found - log_total) < 4 * error < 0.1
+    assert abs(3 * estimate.moments(3 * theta).mean - mean) < 4 * math.sqrt(
+        variance / estimate.worth
+    )
+
+
+@pytest.mark.parametrize("metric", METRICS)
+def test_an_infinite_theta_gives_only_the_centre(metric):
+    model = Mallows.from_parameters([2, 4, 1, 3], math.inf, metric)
+    assert (model.sample(20, rng=0) == [2, 4, 1, 3]).all()
+    assert (model.marginals() == np.eye(4)[[1, 3, 0, 2]]).all()
+    assert model.logpmf([[2, 4, 1, 3], [1, 4, 2, 3]]) == pytest.approx([0, -math.inf])
+
+
+@pytest.mark.parametrize("metric", METRICS)
+def test_tiny_samples_and_models(metric):
+    assert Mallows.from_parameters([1], 0.5, metric).sample(2, rng=0).tolist() == [[1], [1]]
+    model = Mallows.from_parameters([2, 1], 0.5, metric)
+    assert model.sample(0).shape == (0, 2)
+    assert (model.sample(9, rng=4) == model.sample(9, rng=4)).all()
