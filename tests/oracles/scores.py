@@ -36,3 +36,14 @@ def random_sizes(rng, m, groups=None):
     """Sizes of tie groups that add up to m."""
     cuts = rng.choice(np.arange(1, m), (groups or rng.integers(1, m + 1)) - 1, replace=False)
     return np.diff(np.r_[0, np.sort(cuts), m]).tolist()
+
+
+def approximation_errors(law):
+    """Exact tails from 1e-9 to 1/2, the approximation's relative errors, and its own estimates."""
+    table, model = law._solver.affordable_table(60), law._model
+    indices, rows = table.indices[1 : -1 : len(table.indices) // 2000 + 1], []
+    for upper in (False, True):
+        exact, found = table.log_tail(indices, upper), model.best_approximation.tail(indices, upper)
+        rows.append(np.c_[np.exp(exact), np.abs(np.expm1(found.log_p - exact)), found.error])
+    rows = np.vstack(rows)
+    return rows[(rows[:, 0] >= 1e-9) & (rows[:, 0] < 0.5)].T

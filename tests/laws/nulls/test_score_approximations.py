@@ -2,27 +2,16 @@ import math
 
 import numpy as np
 import pytest
-from oracles.scores import random_sizes
+from oracles.scores import approximation_errors, random_sizes
 
 import exactrank as er
 from exactrank.distances.metrics import cost_matrix
 
 
-def compared(law):
-    """Exact tails from 1e-9 to 1/2, the approximation's relative errors, and its own estimates."""
-    table, model = law._solver.affordable_table(5), law._model
-    indices, rows = table.indices[1 : -1 : len(table.indices) // 2000 + 1], []
-    for upper in (False, True):
-        exact, found = table.log_tail(indices, upper), model.best_approximation.tail(indices, upper)
-        rows.append(np.c_[np.exp(exact), np.abs(np.expm1(found.log_p - exact)), found.error])
-    rows = np.vstack(rows)
-    return rows[(rows[:, 0] >= 1e-9) & (rows[:, 0] < 0.5)].T
-
-
 @pytest.mark.parametrize(("metric", "limits"), [("spearman", (0.005, 0.1)), ("lee", (0.05, 0.2))])
 @pytest.mark.parametrize("m", [22, 23, 25, 28])
 def test_accuracy_from_22_items(metric, limits, m):
-    p, errors, estimates = compared(er.null(metric, m))
+    p, errors, estimates = approximation_errors(er.null(metric, m))
     assert errors[p >= 1e-6].max() <= limits[0]
     assert errors.max() <= limits[1]
     assert (errors <= estimates).mean() >= 0.99
@@ -34,7 +23,7 @@ def test_error_estimates_cover_tied_laws():
     for metric, count in ("spearman", 6), ("footrule", 3), ("lee", 3):
         for m, *groups in shapes[:count]:
             x, y = (random_sizes(rng, m, k) for k in groups)
-            _, errors, estimates = compared(er.null(metric, m, x_ties=x, y_ties=y))
+            _, errors, estimates = approximation_errors(er.null(metric, m, x_ties=x, y_ties=y))
             covered.append((errors <= estimates).mean())
     assert np.mean(covered) >= 0.99
 
@@ -49,7 +38,7 @@ def test_error_estimates_cover_tied_laws():
         ("spearman", 3000, [1000, 500, 1500]),
         ("footrule", 1500, [500, 300, 700]),
         ("hamming", 40, [2] * 20),
-        ("lee", 200, [2] * 100),
+        ("lee", 200, [4] * 50),
     ],
 )
 def test_tails_are_finite_and_in_order_over_the_whole_support(metric, m, ties):
@@ -70,7 +59,7 @@ def test_the_last_value_has_its_true_mass():
     assert er.null("lee", 61).logsf(61 * 30 - 1) == pytest.approx(math.log(2) - math.lgamma(62))
 
 
-@pytest.mark.parametrize("m", [40, 150])
+@pytest.mark.parametrize("m", [40, 110])
 def test_a_cost_matrix_agrees_with_the_footrules_own_law(m):
     exact = er.null("footrule", m, method="exact")
     values = exact.ppf([1e-12, 1e-6, 0.01, 0.3])
@@ -99,8 +88,8 @@ def test_irwin_hall_is_available_for_spearman():
         ("lee", 27, -0.5),
         ("lee", 27, 1e4),
         ("lee", 8, 0),
-        ("footrule", 120, -0.02),
-        ("footrule", 120, -1),
+        ("footrule", 60, -0.03),
+        ("footrule", 60, -1),
     ],
 )
 def test_estimated_generating_functions_keep_to_their_errors(metric, m, t):

@@ -199,7 +199,8 @@ class _Side:
         """The log tail, its error and the hazard, past the series' reach."""
         knots = self._outer_knots
         if len(knots.steps) == 1:
-            return np.broadcast_arrays(knots.log_p, knots.log_error, 0.0 * steps)  # type: ignore[return-value]
+            flat = np.zeros(len(steps))
+            return flat + knots.log_p, flat + knots.log_error, flat
         curve, at = _monotone_curve(knots), np.log1p(steps)
         deviate = curve(at)
         log_p = special.log_ndtr(deviate)
@@ -224,7 +225,7 @@ def _monotone_curve(knots: Knots) -> Callable[..., Floats]:
     """The normal deviate of the tail, as a function of log(1 + steps): nearly a straight line."""
     from scipy.interpolate import PchipInterpolator
 
-    return PchipInterpolator(np.log1p(knots.steps[::-1]), special.ndtri_exp(knots.log_p[::-1]))  # type: ignore[return-value]
+    return PchipInterpolator(np.log1p(knots.steps[::-1]), special.ndtri_exp(knots.log_p[::-1]))
 
 
 def _joined(first: Knots, second: Knots) -> Knots:

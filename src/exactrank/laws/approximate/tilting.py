@@ -19,7 +19,7 @@ from exactrank._types import Floats, Ints
 from exactrank.laws.approximate.orthogonal import Knots
 from exactrank.laws.approximate.saddlepoint import log_lower_tail
 
-MOST_GROUPS = 96
+MOST_GROUPS = 64  # small enough that the linear algebra starts no threads
 _MOST_KNOTS = 70
 _NEWTON_STEPS = 200
 _MOST_CROWDING = 0.6

@@ -68,7 +68,7 @@ def _distinct_sums(powers: _Parts) -> dict[_Parts, int]:
 @functools.cache
 def _partitions(n: int) -> list[tuple[_Parts, int]]:
     """Partitions of n, shortest first, each with the number of set partitions of its shape."""
-    found = [((n,), 1)]
+    found: list[tuple[_Parts, int]] = [((n,), 1)]
     for last in range(1, n // 2 + 1):
         for rest, ways in _partitions(n - last):
             if rest[-1] >= last:

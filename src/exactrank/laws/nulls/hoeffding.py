@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -21,7 +22,7 @@ from exactrank.laws.lattice import Exact, Lattice
 from exactrank.laws.model import NullModel
 from exactrank.laws.moments import cumulants_from_raw
 from exactrank.laws.nulls.scores import ScoreSum, labels
-from exactrank.laws.policy import EXACT_BUDGET
+from exactrank.laws.policy import AUTO_BUDGET, EXACT_BUDGET
 from exactrank.ranks.ties import TiePattern
 
 _TITLES = {"footrule": "the footrule", "hamming": "Hamming's distance", "lee": "Lee's distance"}
@@ -119,7 +120,8 @@ class CostSum(ScoreSum):
             return [mean]
         seconds = cost_moments_seconds(self._costs.shape, order)
         tables = (engine for engine in self.exact_engines if isinstance(engine, TableEngine))
-        if order > 4 and seconds > min([EXACT_BUDGET, *(t.counts_cost() for t in tables)]):
+        by_counts = min((engine.counts_cost() for engine in tables), default=math.inf)
+        if order > 2 and seconds > min(EXACT_BUDGET, max(by_counts, AUTO_BUDGET)):
             return None
         central = cost_moments(self._costs.astype(object), self.rows, self.columns, order)
         return [

@@ -135,6 +135,7 @@ class ProductSum(ScoreSum):
     """shift + scale * the sum of x's score times y's, for whole scores and a positive scale.
 
     Each score belongs to a group of items of the given size. Scores may repeat, in any order.
+    The product of any two must fit in 63 bits.
     """
 
     def __init__(
@@ -191,7 +192,7 @@ class ProductSum(ScoreSum):
         return np.asarray(np.rint((sums - float(self._low)) / self._stride), dtype=np.int64)
 
     def _scores(self, i: Ints, j: Ints) -> Floats:
-        return self._x[i].astype(float) * self._y[j] / self._stride
+        return np.asarray(self._x[i].astype(float) * self._y[j] / self._stride)
 
     def _table(self) -> ScoreTable | None:
         if int(np.ptp(self._x)) * int(np.ptp(self._y)) * self.m >= _MOST_STEPS:
