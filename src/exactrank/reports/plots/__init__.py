@@ -13,6 +13,9 @@ _DRAWERS = {
     "CorrelationMatrix": "heat_map",
     "ComparisonResult": "comparison",
     "Distribution": "law",
+    "JudgeFit": "judge",
+    "RankKMeans": "ranking_model",
+    "RankingModel": "ranking_model",
     "TestResult": "result",
 }
 
@@ -28,6 +31,8 @@ def plot(thing: object, *, ax: Axes | None = None, **options: Any) -> Axes:
     """
     own = (kind for kind in type(thing).__mro__ if kind.__module__.startswith("exactrank."))
     module = next((_DRAWERS[kind.__name__] for kind in own if kind.__name__ in _DRAWERS), None)
+    if str(getattr(thing, "attrs", {}).get("source")).startswith("exactrank "):
+        module = "grid_map"  # `trend_grid` returns a plain xarray Dataset
     if module is None:
         raise ValueError(
             f"thing must be a result, a null law or a fitted model, not a {type(thing).__name__}"

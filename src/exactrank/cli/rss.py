@@ -1,0 +1,119 @@
+"""`exactrank rss`: how well the sets of a ranked set sample were ranked."""
+
+import functools
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from exactrank.cli import options
+from exactrank.cli.console import progress_bar, say
+from exactrank.cli.figures import Plot, check_plot, panels
+from exactrank.cli.output import check_output, emit
+
+if TYPE_CHECKING:
+    from exactrank.models.rss import JudgeFit
+
+_PUBLISHED_TESTS = ["kendall", "spearman", "footrule", "maximum", "lee"]
+_OF_THE_JUDGE = ("theta", "theta_low", "theta_high", "loglik", "accuracy")
+
+
+def rss(
+    file: options.File,
+    metric: Annotated[
+        list[str] | None,
+        Option(
+            "--metric",
+            metavar="NAME",
+            help="A distance. Repeatable. By default kendall, spearman, footrule, maximum and lee.",
+        ),
+    ] = None,
+    combine: Annotated[
+        str,
+        Option("--combine", metavar="sum|maximum", help="How to combine the cycles' distances."),
+    ] = "sum",
+    value: Annotated[
+        list[str] | None,
+        Option(
+            "--value",
+            metavar="COL",
+            help="The column of each judged rank, smallest first; with --rank, of all the values.",
+        ),
+    ] = None,
+    cycle: Annotated[
+        str | None, Option("--cycle", metavar="COL", help="The column that names the cycle.")
+    ] = None,
+    rank: Annotated[
+        str | None,
+        Option("--rank", metavar="COL", help="The column of judged ranks, if a row is one value."),
+    ] = None,
+    sheet: options.Sheet = None,
+    encoding: options.Encoding = None,
+    decimal: options.Decimal = None,
+    missing: options.Missing = None,
+    confidence: options.Confidence = 0.95,
+    method: options.Method = "auto",
+    budget: options.Budget = None,
+    seed: options.Seed = None,
+    plot: Plot = None,
+    format: options.Format = None,
+    output: options.Output = None,
+) -> None:
+    """Test a balanced ranked set sample for ranking errors, and estimate the judge's skill.
+
+    Each row is a cycle, with the measurements of the units judged smallest, second smallest and
+    so on. A small p-value speaks against perfect ranking.
+
+    \b
+    Examples:
+      exactrank rss leaves.csv
+      exactrank rss leaves.csv --metric spearman --plot leaves.png
+    """
+    check_output(output, file)
+    check_plot(plot)
+
+    from exactrank.files.ranked_sets import read_sample
+    from exactrank.files.table import read_table
+    from exactrank.models.rss import perfect_ranking_test
+    from exactrank.models.rss.sample import named_metric
+    from exactrank.ranks.checks import proportion
+    from exactrank.reports import plots
+    from exactrank.reports.rss import rss_report
+
+    proportion("--confidence", confidence)
+    metrics = list(dict.fromkeys(named_metric(name.lower()) for name in metric or _PUBLISHED_TESTS))
+    table = read_table(file, sheet=sheet, encoding=encoding, decimal=decimal, missing=missing)
+    sample = read_sample(table, cycle=cycle, rank=rank, value=value or [])
+    tests, judges, records = [], [], []
+    with progress_bar("Testing") as progress:
+        for done, name in enumerate(metrics):
+            progress(done, len(metrics))
+            test = perfect_ranking_test(
+                sample, name, combine=combine, method=method, budget=budget, rng=seed
+            )
+            judge, notes = _judge(sample, name, confidence)
+            tests.append(test)
+            judges.append(judge)
+            estimates = {field: getattr(judge, field, None) for field in _OF_THE_JUDGE}
+            record = {"metric": name} | test.to_dict() | estimates
+            record["notes"] = list(dict.fromkeys([*record.pop("notes"), *notes]))
+            records.append(record)
+    layout = functools.partial(rss_report, confidence=confidence)
+    emit(records, format, output, source=file, layout=layout)
+    if plot:
+        things = [thing for thing in (tests[0], judges[0]) if thing is not None]
+        if len(metrics) > 1:
+            say(f"The plot is for the {metrics[0]} distance: see --metric.")
+        with panels(plot, len(things)) as axes:
+            for thing, ax in zip(things, axes, strict=True):
+                plots.plot(thing, ax=ax)
+
+
+def _judge(sample: Any, metric: str, confidence: float) -> tuple["JudgeFit | None", list[str]]:
+    """The estimate and its notes. The tests still stand where there can be none."""
+    from exactrank.models.rss import fit
+
+    try:
+        judge = fit(sample, metric, confidence=confidence)
+    except ValueError as error:
+        return None, [f"Theta was not estimated: {error}."]
+    return judge, list(judge.notes)

@@ -1,0 +1,116 @@
+"""A ranked set sample in a table: a column for each judged rank, or a row for each measurement."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from exactrank._types import Floats
+from exactrank.files import limits
+from exactrank.files.column import Column
+from exactrank.files.dates import is_date
+from exactrank.files.notes import counted, listed, note, quoted
+from exactrank.files.rankings import headings
+from exactrank.files.table import Table
+
+_CYCLE = re.compile(
+    r"(?:cycle|rep(?:licate|lication|etition)?|round|block|set)(?: ?(?:id|no|number))?"
+)
+_RANK = re.compile(r"(?:judge(?:d|ment)? |judgment )?rank")
+_UNIT_IN_BRACKETS = re.compile(r"\s*[(\[].*[)\]]$")
+
+
+def read_sample(table: Table, *, cycle: str | None, rank: str | None, value: list[str]) -> Floats:
+    """The measurements, by cycle and judged rank. The options name columns, as in the command."""
+    cycles = _column(table, cycle, "--cycle", _CYCLE)
+    ranks = _column(table, rank, "--rank", _RANK) if rank or len(value) < 2 else None
+    if value:
+        columns = [table.column(name, "--value") for name in value]
+        if len({id(column) for column in columns} - {id(cycles), id(ranks)}) < len(columns):
+            raise ValueError("--value, --cycle and --rank must each name a different column")
+    else:
+        columns = _measured([c for c in table.columns if c not in (cycles, ranks)], table)
+    if ranks is not None:
+        if len(columns) != 1:
+            raise ValueError(f"pass --value for the one column of measurements. {table.listing()}")
+        return _from_rows(cycles, ranks, columns[0])
+    if len(columns) < 2:
+        raise ValueError(
+            "a ranked set sample needs a column for each judged rank, or else --rank and --value. "
+            + table.listing()
+        )
+    names = listed(quoted(column.name) for column in columns)
+    note(f"Read each row as a cycle, with {names} as the judged ranks 1 to {len(columns)}.")
+    return np.column_stack([column.numbers() for column in columns])
+
+
+def _column(table: Table, name: str | None, option: str, usual: re.Pattern[str]) -> Column | None:
+    """The column named by the user, or else the first with a usual name."""
+    if name is not None:
+        return table.column(name, option)
+    ordered = sorted(table.columns, key=lambda column: headings.words(column.name) != "cycle")
+    return next((c for c in ordered if usual.fullmatch(headings.words(c.name))), None)
+
+
+def _measured(columns: list[Column], table: Table) -> list[Column]:
+    """Those named as ranks, in that order, or else all that hold measurements."""
+    places = {c: headings.place(_UNIT_IN_BRACKETS.sub("", c.name)) or 0 for c in columns}
+    chosen = sorted((column for column in columns if places[column]), key=places.__getitem__)
+    if len(chosen) < 2:
+        chosen = [column for column in columns if _holds_measurements(column)]
+        if len(table.rows) > 2 and len(chosen) > 1 and _counts_rows(chosen[0]):
+            raise ValueError(
+                f"column {quoted(chosen[0].name)} counts the rows, so it may hold no measurements: "
+                "pass it to --cycle, or pass --value for each judged rank"
+            )
+    elif [places[column] for column in chosen] != list(range(1, len(chosen) + 1)):
+        raise ValueError(
+            f"the judged ranks must run from 1 with none left out or repeated, but their columns "
+            f"are {listed((quoted(column.name) for column in chosen), 20)}"
+        )
+    if unused := [quoted(column.name) for column in columns if column not in chosen]:
+        note(f"Left out {listed(unused)}, as no measurements: see --value.")
+    return chosen
+
+
+def _holds_measurements(column: Column) -> bool:
+    name = headings.words(column.name)
+    is_label = (
+        headings.is_judge(column.name) or _CYCLE.fullmatch(name) or column.share(is_date) > 0.5
+    )
+    return column.is_numeric and not is_label
+
+
+def _counts_rows(column: Column) -> bool:
+    return bool((np.diff(column.numbers()) == 1).all())
+
+
+def _from_rows(cycles: Column | None, ranks: Column, values: Column) -> Floats:
+    """The tests compare measurements within a cycle, so they depend on which belong together."""
+    if cycles is None:
+        raise ValueError(
+            f"with judged ranks in {quoted(ranks.name)}, pass --cycle for the column that says "
+            "which measurements belong to one cycle"
+        )
+    judged = ranks.numbers()
+    if (is_bad := ~(judged >= 1) | (judged > len(judged)) | (judged != np.floor(judged))).any():
+        raise ValueError(f"{ranks.describe(is_bad)} is no judged rank: count them from 1")
+    cycles.refuse([not level for level in cycles.levels], "names no cycle: fill it in")
+    shape = len(cycles.levels), int(judged.max())
+    limits.check_cells(*shape, "the sample")
+    places = cycles.codes * shape[1] + judged.astype(np.int64) - 1
+    is_repeat = np.ones(len(places), dtype=bool)
+    is_repeat[np.unique(places, return_index=True)[1]] = False
+    if is_repeat.any():
+        raise ValueError(
+            f"{ranks.describe(is_repeat)} repeats a rank in its cycle, which must have one "
+            "measurement for each: correct the rank or the cycle"
+        )
+    sample = np.full(shape, np.nan)
+    sample.flat[places] = values.numbers()
+    note(
+        f"Read {quoted(values.name)} as {counted(shape[0], 'cycle')} by {quoted(cycles.name)}, "
+        f"with the judged ranks 1 to {shape[1]} in {quoted(ranks.name)}."
+    )
+    return sample

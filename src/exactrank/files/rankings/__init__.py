@@ -1,0 +1,1 @@
+"""Files of rankings: PrefLib's four ordinal formats, and tables of ranks or of orderings."""

@@ -1,0 +1,122 @@
+"""The header of a table of rankings.
+
+`table_of` looks for text above full rows of numbers. Orderings may be all text, and as short as
+one cell, so here the header is what stands above the first ballot.
+"""
+
+import itertools
+from collections import Counter
+
+import numpy as np
+
+from exactrank.files.cells import SAMPLE_ROWS, Cells, is_data
+from exactrank.files.column import Column, Conventions, label_key, tidied
+from exactrank.files.notes import listed, note, note_rows, quoted
+from exactrank.files.rankings import headings
+from exactrank.files.table import Table, filled, is_footer, table_of, unnamed
+
+# Fewer than for measurements: "none" or "NM" may well be an item.
+_BLANKS = {"", ".", "-", "--", "\N{EN DASH}", "\N{EM DASH}"}
+_BLANKS |= {"na", "n/a", "#n/a", "<na>", "nan", "null"}
+
+
+def blanks(conventions: Conventions) -> set[str]:
+    """The keys of the cells that name no item."""
+    return _BLANKS | set(map(label_key, conventions.missing))
+
+
+def holds_names(cells: Cells, conventions: Conventions) -> bool:
+    """Whether the rankings are written in the names of items, rather than in numbers."""
+    sample, empty = _keys(cells.rows[:SAMPLE_ROWS]), blanks(conventions)
+    lower = sample[len(sample) // 2 :]
+    columns = [
+        [cell for cell in column if cell not in empty]
+        for column in itertools.zip_longest(*lower, fillvalue="")
+    ]
+    numeric = [2 * sum(map(is_data, column)) > len(column) for column in columns]
+    textual = [set(column) for column, n in zip(columns, numeric, strict=True) if not n]
+    spread = Counter(itertools.chain(*textual))
+    shared = sum(any(spread[cell] > 1 for cell in column) for column in textual)
+    return sum(numeric) < max(shared, 2) and any(textual)
+
+
+def numbered_table(cells: Cells, conventions: Conventions) -> Table:
+    """A table of numbers. With no header, a short first row is a ballot and not a title."""
+    first = [cell for cell in map(tidied, cells.rows[0]) if cell]
+    below = itertools.chain(*_keys(cells.rows[:3]))
+    empty = blanks(conventions)
+    is_short = len(first) < max(map(filled, cells.rows[:SAMPLE_ROWS]))
+    if is_short and all(cell in empty or is_data(cell) for cell in below):
+        return _table([], cells, conventions)
+    return table_of(cells, conventions)
+
+
+def named_table(cells: Cells, conventions: Conventions) -> Table:
+    """A table of names. A ballot shares a name with some other row, and a header does not."""
+    sample, empty = _keys(cells.rows[:SAMPLE_ROWS]), blanks(conventions)
+    rows_with = Counter(cell for row in sample for cell in set(row) - empty if not is_data(cell))
+
+    def is_ballot(row: list[str]) -> bool:
+        return any(rows_with[cell] > 1 for cell in row)
+
+    def names_places(row: list[str]) -> bool:
+        return {1, 2} <= set(map(headings.place, row))
+
+    header = next((index for index, row in enumerate(sample[:20]) if names_places(row)), None)
+    start = next((index for index, row in enumerate(sample) if is_ballot(row)), min(1, len(sample)))
+    if header is not None and header > start:  # the items themselves are called so
+        header = None
+    if header is None and len(sample) > 1:
+        header = next(
+            (index for index in reversed(range(start)) if filled(sample[index]) > 1), None
+        )
+    start = (start if len(sample) > 1 else 0) if header is None else header + 1
+    note_rows(cells.numbers[: start if header is None else header], "above the table")
+
+    rows = list(zip(cells.numbers[start:], cells.rows[start:], strict=True))
+    footers = []
+    while len(rows) > 1 and _is_remark(rows[-1][1], rows[:-1]):
+        footers.append(rows.pop()[0])
+    note_rows(reversed(footers), "below the table")
+    names = [] if header is None else [" ".join(tidied(n).split()) for n in cells.rows[header]]
+    if header is not None:
+        repeats = {number for number, row in rows if row[1:] == cells.rows[header][1:]}
+        note_rows(sorted(repeats), "belonging to a header")
+        rows = [(number, row) for number, row in rows if number not in repeats]
+    if not rows:
+        raise ValueError(f"the file has no data under its header, {listed(map(quoted, names))}")
+    note_rows((row for row in cells.comments if row > rows[0][0]), "marked as a comment")
+    return _table(names, Cells([row for _, row in rows], [n for n, _ in rows]), conventions)
+
+
+def _is_remark(row: list[str], above: list[tuple[int, list[str]]]) -> bool:
+    """A last row of one cell is a ballot if any other row lists that item."""
+    if not is_footer(row):
+        return False
+    text = next(cell for cell in row if cell.strip())
+    return not any(text in other for _, other in above)
+
+
+def _keys(rows: list[list[str]]) -> list[list[str]]:
+    return [[label_key(tidied(cell)) for cell in row] for row in rows]
+
+
+def _table(names: list[str], body: Cells, conventions: Conventions) -> Table:
+    for number, row in zip(body.numbers, body.rows, strict=True):
+        if names and filled(row[len(names) :]):
+            raise ValueError(
+                f"row {number} has more cells than the header's {len(names)}: "
+                "put quotes around any name that holds the separator"
+            )
+    if not names:
+        note("The file has no header: its columns are called 'column 1', 'column 2' and so on.")
+    rows = np.array(body.numbers, dtype=np.int64)
+    by_column = itertools.zip_longest(*body.rows, fillvalue="")
+    conventions.columns = [
+        Column(name or unnamed(number), np.array(texts, dtype=object), rows, conventions)
+        for number, (name, texts) in enumerate(
+            zip(itertools.chain(names, itertools.repeat("")), by_column, strict=False), 1
+        )
+        if name or "".join(texts).strip()
+    ]
+    return Table(conventions.columns)

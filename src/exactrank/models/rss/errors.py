@@ -1,0 +1,143 @@
+"""Error matrices. Entry [i, j] is the chance that judged rank i + 1 is true rank j + 1."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, owens_t
+
+from exactrank._types import Floats
+from exactrank.distances.metrics import Metric, check_size, resolve_metric
+from exactrank.models.marginal_matrix import marginal_error, marginal_matrix
+from exactrank.ranks.checks import one_of, whole_number
+
+LARGEST_SET = 1000
+_LARGEST_INTEGRATED_SET = 30
+_NORMAL_RANGE = 8.5
+_ROUNDED_ROW = 5e-4  # for each entry: a matrix printed to three places is still accepted
+
+
+def set_size(k: Any, most: int = LARGEST_SET) -> int:
+    """A caller's `k`, checked."""
+    size = whole_number("k", k, 2)
+    if size > most:
+        raise ValueError(f"k is the number of units in a set, and can be {most} at most, not {k}")
+    return size
+
+
+def error_matrix(k: int, theta: float, metric: Metric = "kendall") -> Floats:
+    """The errors of a judge whose ranking of a set follows a Mallows model about the truth.
+
+    Args:
+        k: The number of units in a set. The matrix is exact, which limits k to 20, or 9 for
+            Ulam's distance; Kendall's, Cayley's and Hamming's go to 1,000.
+        theta: The judge's skill: 0 ranks at random, and infinity perfectly.
+        metric: The name of a distance, or a `Hoeffding` cost matrix.
+
+    Returns:
+        A k x k matrix with a row for each judged rank and a column for each true rank.
+    """
+    k, metric = set_size(k), resolve_metric(metric)
+    check_size(metric, k)
+    if not isinstance(theta, numbers.Real) or not theta >= 0:
+        raise ValueError(f"theta must be 0 (random ranking) or more (better), not {theta!r}")
+    check_exact(metric, k)
+    return np.array(marginal_matrix(metric, k, float(theta)).T, order="C")
+
+
+def check_exact(metric: Metric, k: int) -> None:
+    """Refuse a Mallows model whose error matrix could only be simulated."""
+    if marginal_error(metric, k):
+        raise ValueError(
+            f"metric {metric!r} has no exact error matrix for sets of {k}: "
+            "use 'kendall', 'cayley' or 'hamming'"
+        )
+
+
+def fraction_errors(k: int, fraction: float, kind: str = "random") -> Floats:
+    """The errors of a judge who ranks perfectly, but for a fraction of the sets.
+
+    Args:
+        k: The number of units in a set.
+        fraction: The share of faulty choices, from 0 to 1.
+        kind: What such a choice takes: a "random" unit, the one of the "inverse" rank, or a
+            "neighbour" on either side (at an end, the missing neighbour is the right unit).
+    """
+    k = set_size(k)
+    if not isinstance(fraction, numbers.Real) or not 0 <= float(fraction) <= 1:
+        raise ValueError(f"fraction must lie between 0 and 1, not {fraction!r}")
+    one_of("kind", kind, ("random", "inverse", "neighbour"))
+    perfect = np.eye(k)
+    if kind == "neighbour":
+        faulty = sum(perfect[np.clip(np.arange(k) + step, 0, k - 1)] for step in (-1, 1)) / 2
+    else:
+        faulty = perfect[::-1] if kind == "inverse" else np.full((k, k), 1 / k)
+    return np.asarray((1 - fraction) * perfect + fraction * faulty)
+
+
+def concomitant_errors(k: int, rho: float) -> Floats:
+    """The errors of ranking by a second variable, jointly normal with the measured one.
+
+    The entries are those of David, O'Connell and Yang (1977), integrated to about 1e-12.
+
+    Args:
+        k: The number of units in a set, up to 30.
+        rho: The correlation of the two variables.
+    """
+    k = set_size(k, _LARGEST_INTEGRATED_SET)
+    if not isinstance(rho, numbers.Real) or not -1 <= float(rho) <= 1:
+        raise ValueError(f"rho must lie between -1 and 1, not {rho!r}")
+    if rho < 0:
+        return concomitant_errors(k, -rho)[::-1].copy()
+    if rho == 1:
+        return np.eye(k)
+    # The trapezoid rule converges geometrically here. No node is 0, which Owen's formula avoids.
+    step = min(0.25, 0.55 / math.sqrt(k))
+    half = np.arange(step / 2, _NORMAL_RANGE, step)
+    nodes = np.r_[-half[::-1], half]
+    weights = step * np.exp(-(nodes**2) / 2) / math.sqrt(2 * math.pi)
+    tables = [_ranks_given(k, rho, x, nodes) @ weights for x in nodes]
+    return np.asarray(k * np.tensordot(weights, tables, 1))
+
+
+def _ranks_given(k: int, rho: float, x: float, residuals: Floats) -> Floats:
+    """Entry [i, j, n]: the chance that i of the other units lie below this one in x and j in y,
+    where its y has the n-th standardised residual."""
+    spread = math.sqrt((1 - rho) * (1 + rho))
+    y = rho * x + spread * residuals
+    with np.errstate(divide="ignore"):
+        wedges = owens_t(x, residuals / x) + owens_t(y, (spread * x - rho * residuals) / y)
+    below_both = (ndtr(x) + ndtr(y) - ((x < 0) != (y < 0))) / 2 - wedges  # Owen (1956)
+    only_x, only_y = ndtr(x) - below_both, ndtr(y) - below_both
+    quadrants = np.maximum([[1 - ndtr(x) - only_y, only_y], [only_x, below_both]], 0)
+    chances = np.ones((1, 1, len(y)))
+    for size in range(1, k):
+        grown = np.zeros((size + 1, size + 1, len(y)))
+        for i, j in np.ndindex(2, 2):
+            grown[i : i + size, j : j + size] += chances * quadrants[i, j]
+        chances = grown
+    return chances
+
+
+def checked_errors(errors: ArrayLike, k: int) -> Floats:
+    """A caller's error matrix, with rows that sum to 1 exactly."""
+    try:
+        matrix = np.array(errors, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"errors must be a {k} x {k} matrix of probabilities") from error
+    if matrix.shape != (k, k):
+        raise ValueError(
+            f"errors must be a {k} x {k} matrix, such as error_matrix({k}, theta), "
+            f"but has shape {matrix.shape}"
+        )
+    if not ((matrix >= 0) & (matrix <= 1 + 1e-12)).all():
+        raise ValueError("errors must hold probabilities, from 0 to 1, with none missing")
+    sums = matrix.sum(axis=1)
+    if (is_off := np.abs(sums - 1) > min(_ROUNDED_ROW * k, 0.01)).any():
+        raise ValueError(
+            f"errors[{is_off.argmax()}] sums to {sums[is_off][0]:.6g}: each row must hold the "
+            "chances of the true ranks for one judged rank, which sum to 1"
+        )
+    return np.asarray(matrix / sums[:, None])

@@ -1,0 +1,161 @@
+"""The law of a cycle's distance from its judged order, and of the largest over several cycles."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from exactrank._threads import chunks
+from exactrank._types import Floats, Ints
+from exactrank.distances.complete import distances_from_identity, pair_seconds
+from exactrank.distances.metrics import cost_matrix, largest_distance
+from exactrank.laws.distribution import Distribution
+from exactrank.laws.engine import MEMORY_LIMIT, Engine, Table, TableEngine
+from exactrank.laws.lattice import Lattice
+from exactrank.laws.model import NullModel
+from exactrank.laws.policy import Policy
+from exactrank.laws.sums import add_laws
+from exactrank.models.rss.orders import MOST_UNITS, extended, order_chances, sample_orders
+from exactrank.models.search import ranking_batches
+
+_NEED_WHOLE_ORDER = ("cayley", "ulam")
+_UNITS_AT_ONCE = 1_000_000
+
+
+def statistic_law(
+    metric: str, errors: Floats, cycles: int, combine: str, policy: Policy
+) -> Distribution:
+    """The law of the "sum" or the "maximum" of the cycles' distances."""
+    cycle = _Cycle(metric, len(errors), errors.tobytes())
+    description = f"the {combine} of the {metric} distances of {cycles} cycles of {cycle.k}"
+    if cycles == 1:
+        return Distribution(_Largest(cycle, 1), policy)
+    if combine == "maximum":
+        return Distribution(_Largest(cycle, cycles), policy, description=description)
+    one = Distribution(_Largest(cycle, 1), policy)
+    return add_laws([one], copies=cycles, description=description)
+
+
+@dataclass(frozen=True)
+class _Cycle(TableEngine):
+    """One cycle. The error matrix is held as bytes, so that equal engines share a table."""
+
+    metric: str
+    k: int
+    error_bytes: bytes
+
+    @property
+    def errors(self) -> Floats:
+        return np.frombuffer(self.error_bytes).reshape(self.k, self.k)
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        is_even = self.metric in ("spearman", "footrule") or (
+            self.metric == "lee" and self.k % 2 == 0
+        )
+        return Lattice.between(0, int(largest_distance(self.metric, self.k)), 1 + is_even)
+
+    def table_cost(self) -> float:
+        k = self.k
+        if k > MOST_UNITS:
+            return math.inf
+        if self.metric in _NEED_WHOLE_ORDER:
+            return 1e-3 + 4e-9 * math.factorial(k) * k**3
+        values = self.lattice.size * (1 + (self.lattice.step == 2))
+        if 8 * math.comb(k, k // 2) * values * k * k > MEMORY_LIMIT:
+            return math.inf
+        return float(2**k * k * (4e-6 + 1.5e-12 * values * k**4))
+
+    def build_table(self) -> Table:
+        chances = self._by_orders() if self.metric in _NEED_WHOLE_ORDER else self._by_subsets()
+        return Table.from_weights(chances[:: int(self.lattice.step)])
+
+    def _by_orders(self) -> Floats:
+        chances = np.zeros(self.k)
+        for orders in ranking_batches(self.k):
+            distances = distances_from_identity(orders, self.metric)
+            chances += np.bincount(distances, order_chances(orders, self.errors), self.k)
+        return chances
+
+    def _by_subsets(self) -> Floats:
+        """Take the units by increasing measurement. What one adds depends on its place and on
+        the set before it, so each set needs only a polynomial for each distance so far."""
+        k, size = self.k, int(largest_distance(self.metric, self.k)) + 1
+        by_gap = "footrule" if self.metric in ("kendall", "maximum") else self.metric
+        costs = cost_matrix(by_gap, k).tolist()
+        layer = {0: np.eye(size, 1)}
+        for place in range(k):
+            steps = [extended(np.eye(place * k + 1), chances) for chances in self.errors]
+            following: dict[int, Floats] = {}
+            while layer:
+                taken, polynomials = layer.popitem()
+                distances = np.flatnonzero(polynomials[:, -1])
+                polynomials = polynomials[distances]
+                for unit in (unit for unit in range(k) if not taken >> unit & 1):
+                    if (key := taken | 1 << unit) not in following:
+                        following[key] = np.zeros((size, (place + 1) * k + 1))
+                    moved, cost = polynomials @ steps[unit], costs[place][unit]
+                    if self.metric == "maximum":
+                        np.add.at(following[key], np.maximum(distances, cost), moved)
+                    else:
+                        cost = (taken >> unit).bit_count() if self.metric == "kendall" else cost
+                        following[key][distances + cost] += moved
+            layer = following
+        return layer[2**k - 1][:, -1]
+
+
+@dataclass(frozen=True)
+class _LargestEngine(TableEngine):
+    cycle: _Cycle
+    cycles: int
+
+    def table_cost(self) -> float:
+        return self.cycle.table_cost()
+
+    def build_table(self) -> Table:
+        """F(d)^n - F(d - 1)^n, from the ratio of the two so that nothing cancels."""
+        table = self.cycle.table
+        log_cdf = table.log_tail(table.indices, upper=False)
+        log_ratio = -np.logaddexp(0, table.log_pmf - np.r_[-np.inf, log_cdf[:-1]])
+        log_masses = self.cycles * log_cdf + np.log(-np.expm1(self.cycles * log_ratio))
+        return Table.from_log_weights(log_masses, table.indices)
+
+
+@dataclass(frozen=True)
+class _Largest(NullModel):
+    """The largest distance among so many cycles, or that of the only one."""
+
+    cycle: _Cycle
+    cycles: int
+
+    @property
+    def description(self) -> str:
+        return f"the {self.cycle.metric} distance of a cycle of {self.cycle.k}"
+
+    @property
+    def lattice(self) -> Lattice:
+        return self.cycle.lattice
+
+    @cached_property
+    def exact_engines(self) -> Sequence[Engine]:
+        return [self.cycle if self.cycles == 1 else _LargestEngine(self.cycle, self.cycles)]
+
+    def sample(self, size: int, rng: np.random.Generator) -> Ints:
+        largest = np.zeros(size, dtype=np.int64)
+        for part in chunks(size * self.cycles, 1 + _UNITS_AT_ONCE // self.cycle.k):
+            orders = sample_orders(self.cycle.errors, part.stop - part.start, rng)
+            draws = np.arange(part.start, part.stop) // self.cycles
+            np.maximum.at(largest, draws, distances_from_identity(orders, self.cycle.metric))
+        return largest // int(self.lattice.step)
+
+    @property
+    def sample_cost(self) -> float:
+        return self.cycles * (1.5e-7 * self.cycle.k + pair_seconds(self.cycle.metric, self.cycle.k))
+
+    def arrangements(self) -> int:
+        """The orders of all the units in all the sets."""
+        return int(math.factorial(self.cycle.k**2) ** self.cycles)

@@ -1,0 +1,73 @@
+"""A model of rankings: its marginal matrix, or each group's centre and share."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+from exactrank.ranks.checks import one_of
+from exactrank.reports.plots.rank_matrix import draw_matrix, short_label
+from exactrank.reports.plots.style import GREY
+from exactrank.reports.text import number
+
+_MOST_RANKS = 20
+_LETTERS_ACROSS = 84
+_SHARE_HEIGHT = 0.3  # of the ranks' height, for the largest group
+
+
+def draw(model: Any, ax: Axes, *, kind: str | None = None) -> None:
+    """`kind` is "groups" (the default, if there are any), "marginals" or "observed"."""
+    if not hasattr(model, "items_"):
+        raise ValueError("thing is a model with no parameters yet: call fit first")
+    needs = {"groups": "centers_", "marginals": "marginals", "observed": "observed_marginals_"}
+    kinds = [name for name, attribute in needs.items() if hasattr(model, attribute)]
+    kind = kinds[0] if kind is None else one_of("kind", kind, kinds)
+    if kind == "groups":
+        _draw_groups(model, ax)
+        return
+    matrices = {"marginals": model.marginals()}
+    if "observed" in kinds:
+        matrices["observed"] = model.observed_marginals_
+    # The two kinds share their order and colours, so that they can stand side by side.
+    mean_ranks = matrices["marginals"] @ np.arange(len(model.items_))
+    order = np.argsort(getattr(model, "center_", mean_ranks), kind="stable")
+    top = max(matrix.max() for matrix in matrices.values())
+    draw_matrix(ax, matrices[kind][order], [model.items_[item] for item in order], top)
+    ax.set_xlabel("rank")
+    ax.set_title("Observed ranks" if kind == "observed" else f"Model's ranks{_settings(model)}")
+
+
+def _settings(model: Any) -> str:
+    parts = [model.metric] if isinstance(getattr(model, "metric", None), str) else []
+    if hasattr(model, "theta_"):
+        parts.append(f"θ = {number(float(model.theta_), 3)}")
+    return f" ({', '.join(parts)})" if parts else ""
+
+
+def _draw_groups(model: Any, ax: Axes) -> None:
+    """A bar for each share, over its centre. An item keeps its colour from the first centre."""
+    count, m = model.centers_.shape
+    shown = min(m, _MOST_RANKS)
+    size = min(9, 150 / shown, 7 + 4 / count)
+    orders = np.argsort(model.centers_, axis=1)[:, :shown]
+    colours = colormaps["RdYlBu_r"](0.2 + 0.6 * (model.centers_[0] - 1) / max(m - 1, 1))
+    heights = _SHARE_HEIGHT * shown * model.weights_ / model.weights_.max()
+    bars = ax.bar(range(count), -heights, 0.94, bottom=0.3, color=GREY)
+    ax.bar_label(bars, [f"{share:.0%}" for share in model.weights_], padding=2)
+    labels = []
+    for group, order in enumerate(orders):
+        ax.bar(group, 0.9, 0.94, bottom=np.arange(shown) + 0.55, color=colours[order])
+        for rank, item in enumerate(order, 1):
+            name = short_label(model.items_[item], max(_LETTERS_ACROSS // count - 2, 4))
+            ax.text(group, rank, name, ha="center", va="center", size=size)
+        labels.append(f"group {group + 1}" if count < 8 else str(group + 1))
+        if hasattr(model, "thetas_") and count < 8:
+            labels[-1] += f"\nθ = {number(float(model.thetas_[group]), 2)}"
+    ax.set_xticks(range(count), labels, size=9)
+    ax.set_yticks(range(1, shown + 1))
+    ax.set(xlim=(-0.5, count - 0.5), ylim=(shown + 0.6, 0.3 - (_SHARE_HEIGHT + 0.1) * shown))
+    ax.set_ylabel("rank in the centre" + f" (the first {shown} of {m})" * (shown < m))
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+    ax.set_title(f"Groups' shares and centres{_settings(model)}")
