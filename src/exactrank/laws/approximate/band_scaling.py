@@ -1,7 +1,7 @@
 """The permanent of a band of ones, from the band scaled to be doubly stochastic.
 
 If A = diag(u) B diag(u) has unit row sums, then per(A) is close to m! / m^m divided by the root
-of det(I + J - A^2), where J has every entry 1/m (McCullagh, 2014). What that leaves out of the log
+of det(I + J - A^2), where J has every entry 1/m. What that leaves out of the log
 is a function of the band's shape over its width, so a narrow band of the same shape supplies it.
 """
 

@@ -98,7 +98,7 @@ def _log_odds(points: Floats, last: float) -> Floats:
 
 
 def _rising_spline(points: Floats, values: Floats) -> Callable[[Floats], Floats]:
-    """A cubic spline in the log odds of the position, with slopes limited as by Hyman (1983)."""
+    """A cubic spline in the position's log odds, with slopes limited so that it never falls."""
     from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
     if len(points) == 1:

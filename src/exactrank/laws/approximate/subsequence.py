@@ -13,7 +13,7 @@ from exactrank.laws.approximate import tracy_widom
 
 
 def near_the_mode(m: int, t: Floats) -> tuple[Floats, Floats]:
-    """Tracy-Widom with two finite-size terms (Bornemann, 2024), taken in the exponent."""
+    """Tracy-Widom with Bornemann's two finite-size terms, taken in the exponent."""
     value, u, u1, u2, u3 = tracy_widom.log_derivatives(t)
     # F's derivatives over F.
     f2 = u1 + u**2
@@ -29,7 +29,7 @@ def near_the_mode(m: int, t: Floats) -> tuple[Floats, Floats]:
 
 
 def far_below(m: int, length: Floats) -> tuple[Floats, Floats]:
-    """The saddlepoint of Gessel's function, in its expansion by Gross and Witten (1980).
+    """The saddlepoint of Gessel's function, in the Gross-Witten expansion.
 
     With g = 2 sqrt(z) / l > 1, log D_l(z) is l^2 (g - 3/4 - log(g) / 2) - log(1 - 1/g) / 8
     - log(l) / 12 + zeta'(-1) + 3 / (128 l^2 (g - 1)^3) - 1 / (240 l^2) + ...

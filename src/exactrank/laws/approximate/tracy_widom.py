@@ -47,5 +47,6 @@ def _solution() -> Any:
     q, slope, _, _ = special.airy(RIGHT)
     first = slope**2 - RIGHT * q**2
     start = [q, slope, first, (2 * RIGHT * first + q * slope) / 3]
-    settings = {"method": "DOP853", "rtol": 3e-14, "atol": 1e-60, "dense_output": True}
-    return solve_ivp(slopes, (RIGHT, LEFT), start, **settings).sol
+    return solve_ivp(
+        slopes, (RIGHT, LEFT), start, method="DOP853", rtol=3e-14, atol=1e-60, dense_output=True
+    ).sol

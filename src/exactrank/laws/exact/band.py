@@ -52,7 +52,7 @@ class BandLaw(SingleTailEngine):
         steps = self.m - 1.0 - cuts
         wide = 8e-5 + 2e-10 * steps * _terms(self.m, steps)
         narrow = np.minimum(_window_cost(self.m, cuts), _middle_cost(self.m, cuts))
-        return np.where(2 * cuts >= self.m - 2, wide, narrow)
+        return np.asarray(np.where(2 * cuts >= self.m - 2, wide, narrow))
 
     def counts_cost(self) -> float:
         return self.table_cost() * (2 + 3 * math.lgamma(self.m + 1) / _PRIME_BITS)
@@ -188,7 +188,7 @@ def _middle_count(m: int, d: int, prime: int = 0) -> float:
     middle = m - 2 * d - 2
     promised = np.arange(d + 2, dtype=np.int16)
     elsewhere = _subset_sizes(middle)[:, None] + promised
-    ways = np.zeros(elsewhere.shape, np.int64 if prime else np.float64)
+    ways: NDArray[Any] = np.zeros(elsewhere.shape, np.int64 if prime else np.float64)
     ways[0, 0] = 1
     for row in range(m):
         opened = min(max(row + 2 * d + 2 - m, 0), d + 1)

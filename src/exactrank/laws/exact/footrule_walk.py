@@ -110,7 +110,7 @@ class WalkFunction(GeneratingFunction):
         def some(part: slice) -> Complexes:
             log_total, _, _, waves = self._join(z[0].real, z[part].imag)
             with np.errstate(divide="ignore"):
-                return log_total + np.log(waves)
+                return np.asarray(log_total + np.log(waves), dtype=complex)
 
         return np.concatenate(map_in_threads(some, chunks(len(z), _LANES)))
 

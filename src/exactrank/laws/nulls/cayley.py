@@ -28,6 +28,9 @@ from exactrank.laws.tilting import GeneratingFunction
 from exactrank.ranks.ties import TiePattern
 
 _ALWAYS_COUNTED = 200
+# Cauchy's integral cancels terms of size m, so rounding ends its exactness.
+_ROUNDING_PER_ITEM = 5e-16
+_MOST_INVERTED = 2_000_000
 # Cumulant r is a fraction of about 1.44 r m bits. Past this r m it is rounded to a float.
 _MOST_RATIONAL = 50_000
 
@@ -46,7 +49,7 @@ class CayleyDistance(UntiedDistance):
 
     @property
     def exact_engines(self) -> Sequence[Engine]:
-        if self.m <= _ALWAYS_COUNTED:
+        if not _ALWAYS_COUNTED < self.m <= _MOST_INVERTED:
             return [_StirlingNumbers(self.m)]
         function = _Trials(self.m)
         whole = InvertedTable(function, 3e-3 * math.sqrt(self.m))
@@ -103,7 +106,8 @@ def _interpolation(m: int) -> Engine:
     exact = _StirlingNumbers(m) if m <= _ALWAYS_COUNTED else InversionEngine(_Trials(m))
     bulk = np.arange(max(m - 64, 0), m - 1)
     points = np.union1d(crowded_at_the_ends(m - 2, 0.05), bulk)
-    return InterpolationEngine(lambda: Knots.exact(exact, points, m - math.log(m) - 1))
+    centre, errors = m - math.log(m) - 1, np.full(len(points), _ROUNDING_PER_ITEM * m)
+    return InterpolationEngine(lambda: Knots.exact(exact, points, centre)._replace(errors=errors))
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ class MaximumDistance(UntiedDistance):
         return Lattice(0, 1, self.m)
 
     @property
-    def central_index(self) -> int:  # type: ignore[override]
+    def central_index(self) -> int:
         return max(self.m - 1 - round(math.sqrt(self.m * math.log(2))), 0)
 
     @property

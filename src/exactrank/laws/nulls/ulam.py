@@ -49,7 +49,7 @@ class UlamDistance(UntiedDistance):
         return Lattice(0, 1, self.m)
 
     @property
-    def central_index(self) -> int:  # type: ignore[override]
+    def central_index(self) -> int:
         return self.m - max(round(_length_at(self.m, -1.5)), 1)
 
     @property
@@ -114,10 +114,11 @@ def _knots(m: int) -> Knots:
     log_p, error = subsequence.far_below(m, lengths[below].astype(float))
     better = error < errors[below]
     scores[below[better]], errors[below[better]] = -normal_score(log_p[better]), error[better]
+    # The mean number of long rows exceeds the tail by the chance of a second one, a fitted curve.
     for place in np.flatnonzero(t > -1.5):
         log_beyond = log_rows_beyond(m, int(lengths[place]))
-        if (error := 0.012 * math.exp(1.3 * log_beyond)) < errors[place]:
-            scores[place], errors[place] = normal_score(log_beyond), error
+        if (excess := 0.012 * math.exp(1.3 * log_beyond)) < errors[place]:
+            scores[place], errors[place] = normal_score(log_beyond), excess
     return Knots(cuts.astype(float), scores, errors)
 
 
@@ -151,7 +152,8 @@ class _ShiftedGamma(Engine):
         shape = variance / scale**2
         lengths = np.arange(min(self.m, _MOST_LENGTHS), 0, -1)
         x = np.maximum((lengths - mean) / scale + shape, 0)
-        return Table.from_log_weights(special.xlogy(shape - 1, x) - x, self.m - lengths)
+        log_density = np.asarray(special.xlogy(shape - 1, x) - x, dtype=float)
+        return Table.from_log_weights(log_density, self.m - lengths)
 
 
 def _length_cumulants(m: int) -> tuple[float, float, float]:

@@ -31,7 +31,8 @@ class UntiedDistance(NullModel):
     def sample(self, size: int, rng: np.random.Generator) -> Ints:
         permutations = np.tile(np.arange(self.m), (size, 1))
         rng.permuted(permutations, axis=1, out=permutations)
-        return distances_from_identity(permutations, self.metric) // int(self.lattice.step)
+        distances = distances_from_identity(permutations, self.metric)
+        return np.asarray(distances // int(self.lattice.step))
 
     @property
     def sample_cost(self) -> float:
