@@ -50,7 +50,7 @@ class SubsequenceLaw(SingleTailEngine):
         return np.where(self._is_far_out(lengths), by_rows, by_integral)
 
     def counts_cost(self) -> float:
-        return 1e-4 + 1e-8 * self.m**3 + 4e-11 * self.m**4
+        return 1e-4 + 1e-8 * self.m**3 + 8e-11 * self.m**4
 
     def counts(self) -> dict[int, int]:
         return dict(enumerate(_counts(self.m)))
