@@ -5,6 +5,8 @@ The names listed here are the public interface. The subpackages behind them are 
 
 from typing import TYPE_CHECKING, Any
 
+from exactrank._version import __version__ as __version__
+
 if TYPE_CHECKING:
     from exactrank._errors import TooCostly as TooCostly
     from exactrank.distances.distance import distance as distance
@@ -69,8 +71,6 @@ if TYPE_CHECKING:
     from exactrank.trends.table import trend_table as trend_table
     from exactrank.trends.trend import TrendResult as TrendResult
     from exactrank.trends.trend import trend as trend
-
-__version__ = "0.1.0"
 
 # Each name is imported when it is first used, which keeps `import exactrank` instant.
 _HOMES = {
