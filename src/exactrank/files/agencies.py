@@ -135,7 +135,8 @@ def peak_samples(table: Table, request: Request) -> Samples:
     date = table.column("peak_dt", "--time")
     by = [table.column(name, "--by") for name in request.by]
     site = table.find("site_no")
-    labels = {"site" if c is site else c.name: c for c in by or [site] if c is not None}
+    chosen = by or ([site] if site else [])
+    labels = {"site" if column is site else column.name: column for column in chosen}
     measures = [_peak_measure(table, name) for name in request.values or ["peak_va"]]
     return Samples("USGS annual peaks", _water_years(date), labels, measures)
 

@@ -66,8 +66,8 @@ def _named_after(column: Column, others: Sequence[Column]) -> Column | None:
     """The column whose name starts this one's: Zinc for "Zinc limit"."""
     name = names.compact(column.name)
     stems = {names.compact(other.name): other for other in others}
-    found = (stem for stem in stems if stem and name.startswith(stem))
-    return stems.get(max(found, key=len, default=None))
+    found = [stem for stem in stems if stem and name.startswith(stem)]
+    return stems[max(found, key=len)] if found else None
 
 
 def _owners(

@@ -151,7 +151,9 @@ def _natural_ranks(texts: Texts) -> Ints:
         return [part.zfill(30) if odd % 2 else part for odd, part in enumerate(parts)], text
 
     codes, distinct = pd.factorize(texts)
-    return np.argsort(sorted(range(len(distinct)), key=lambda index: key(distinct[index])))[codes]
+    return np.argsort(sorted(range(len(distinct)), key=lambda index: key(str(distinct[index]))))[
+        codes
+    ]
 
 
 def _numbered(ranks: Sequence[Ints]) -> Ints:
