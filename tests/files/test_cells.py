@@ -150,6 +150,8 @@ def test_a_label_merged_downwards_belongs_to_each_row(read, workbook):
 def test_spaces_within_names_do_not_pass_for_the_separator():
     cells = cells_of(b"Choice 1,Choice 2\nCourse 3,Course 1\n", "-", sheet=None, encoding=None)
     assert cells.rows == [["Choice 1", "Choice 2"], ["Course 3", "Course 1"]]
+    ragged = b"Course 1,Course 2,Course 3\nCourse 2\nCourse 3,Course 1\n"
+    assert cells_of(ragged, "-", sheet=None, encoding=None).separator == ","
 
 
 def test_decimal_commas_between_spaces(read):

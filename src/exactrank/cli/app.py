@@ -17,7 +17,10 @@ from exactrank.cli.console import notes_on_stderr, say
 COMMANDS = [
     "trend",
     "correlate",
+    "compare",
     "null",
+    "fit",
+    "rss",
 ]
 
 BAD_INPUT = 2

@@ -134,7 +134,9 @@ def _separator(lines: Iterable[str]) -> str:
     if is_one_column and len(split_line(sample[0], ",")) == 1 and scores["\t"] < 0:
         return " " if scores[best] < 0 and score(" ") >= 2 * min(len(sample) - 1, 20) else "\t"
     header_needs_spaces = _is_regular(sample, " ", 1) and best == "," and "," not in sample[0]
-    has_no_other = scores[best] <= 0 and not _is_regular(sample, best)
+    has_no_other = scores[best] < 0 or (
+        scores[best] == 0 and _is_regular(sample, " ") and not _is_regular(sample, best)
+    )
     return " " if (header_needs_spaces or has_no_other) and score(" ") > 0 else best
 
 
