@@ -1,7 +1,7 @@
 """Level and power of every serial-correlation option: `python benchmarks/serial.py [--long]`.
 
 Each figure is the share of simulated series with a two-sided p of 0.05 or less. The noise has unit
-variance before any transformation. `--long` runs ten times as many series.
+variance before any transformation. `--long` runs five times as many series.
 """
 
 import math
@@ -11,7 +11,7 @@ import numpy as np
 
 import exactrank as er
 
-SERIES = 4000 if "--long" in sys.argv else 400
+SERIES = 2000 if "--long" in sys.argv else 400
 COEFFICIENTS = (0.0, 0.3, 0.5, 0.6)
 OPTIONS = (None, "calibrated", "hamed-rao", "yue-wang", "prewhiten", "trend-free")
 rng = np.random.default_rng(0)

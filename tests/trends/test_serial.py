@@ -139,3 +139,9 @@ def test_neither_rounding_errors_nor_repeated_times_look_autocorrelated():
     assert er.trend(1e6 + np.arange(200) / 7, 2000 + np.arange(200) / 12).notes == ()
     [values] = noise(1, 200, 0.0)
     assert er.trend(values, np.arange(200) // 10, method="normal").notes == ()
+
+
+def test_calibrated_holds_its_level_among_many_non_detects():
+    values = noise(500, 40, 0.6)
+    result = er.trend(values.clip(0.6), censored=values < 0.6, serial="calibrated")
+    assert 0.03 <= np.mean(result.pvalue <= 0.05) <= 0.075

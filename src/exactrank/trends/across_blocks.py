@@ -29,7 +29,8 @@ def heterogeneity(sample: Sample) -> dict[str, float]:
     if len(z) < 2:
         return {}
     spread = float(len(z) * z.var())
-    return {"heterogeneity": spread, "heterogeneity_pvalue": special.chdtrc(len(z) - 1, spread)}
+    pvalue = float(special.chdtrc(len(z) - 1, spread))
+    return {"heterogeneity": spread, "heterogeneity_pvalue": pvalue}
 
 
 def hirsch_slack(sample: Sample, options: Options) -> Verdict:

@@ -43,8 +43,7 @@ def calibrated(
 ) -> Verdict:
     """The test for a series with distinct times, whose S has this plain `variance`."""
     n = len(series.times)
-    scores = special.ndtri(0.5 + residual_ranks(series, slope) / (n + 1))
-    correlation = float(_neighbour_correlation(scores - scores.mean()))
+    correlation = _estimate_correlation(series, slope)
     inflation = _inflation(np.diff(series.times), correlation)
     length = max(length for length in _LENGTHS if length <= n)
     point = max(round(_CAUTION * math.log(inflation * length / n) / _GRID_STEP), 0)
@@ -61,6 +60,25 @@ def calibrated(
     )
 
 
+def _estimate_correlation(series: Series, slope: float) -> float:
+    """The correlation between neighbours, from the normal scores of the residuals."""
+    n = len(series.times)
+    scores = special.ndtri(0.5 + residual_ranks(series, slope) / (n + 1))
+    rows = [scores - scores.mean()]
+    if series.is_censored:
+        # Taking out a slope leaves more pairs unordered, which can hide the correlation. The
+        # values' own scores keep it, and so give a second opinion.
+        scores = special.ndtri(series.ranked_values.midranks / (n + 1))
+        rows.append(_off_line(scores - scores.mean(), series.times))
+    return float(_neighbour_correlation(np.array(rows)).max())
+
+
+def _off_line(rows: Floats, times: Floats) -> Floats:
+    """Each row less its least-squares slope."""
+    times = (times - times.mean()) / np.ptp(times)
+    return np.asarray(rows - (rows * times).sum(axis=-1, keepdims=True) / (times @ times) * times)
+
+
 def _neighbour_correlation(scores: Floats) -> Floats:
     """The lag-one correlation of each row of centred residuals, less its bias."""
     n = scores.shape[-1]
@@ -75,7 +93,6 @@ def _null_ratios(n: int, point: int, seed: int) -> Floats:
     coefficients = np.linspace(0, 1 - 1 / n, 400)
     inflations = np.array([_inflation(np.ones(n - 1), c) for c in coefficients])
     coefficient = np.interp(point * _GRID_STEP, np.log(inflations), coefficients)
-    times = np.arange(n) - (n - 1) / 2
     normal_scores = special.ndtri(np.arange(1, n + 1) / (n + 1))
     sizes, kinds = np.ones(n, np.int64), np.zeros(n, np.int8)
     rng, ratios = np.random.default_rng(seed), np.empty(_REPLICATES)
@@ -86,7 +103,7 @@ def _null_ratios(n: int, point: int, seed: int) -> Floats:
             noise[i] += coefficient * noise[i - 1]
         noise = noise.T.copy()
         # For Gaussian noise least squares finds almost Sen's slope, and far sooner.
-        residuals = noise - np.outer((noise * times).sum(axis=1) / (times @ times), times)
+        residuals = _off_line(noise, np.arange(n, dtype=np.float64))
         scores = np.empty_like(noise)
         np.put_along_axis(scores, residuals.argsort(), normal_scores, axis=1)
         estimated = np.interp(_neighbour_correlation(scores), coefficients, inflations)
@@ -94,7 +111,7 @@ def _null_ratios(n: int, point: int, seed: int) -> Floats:
         ratios[part] = scores_of_rows(noise.argsort(), sizes, kinds) / np.sqrt(estimated)
     ratios = np.sort(np.r_[ratios, -ratios]) / math.sqrt(n * (n - 1) * (2 * n + 5) / 18)
     ratios.flags.writeable = False
-    return ratios
+    return np.asarray(ratios)
 
 
 @kernel

@@ -114,7 +114,7 @@ def _from_text(name: str, cells: NDArray[np.object_]) -> NDArray[Any]:
     unread = np.flatnonzero(dates.isna() & ~missing)
     if len(unread) or not texts[~missing].str.fullmatch(r"\d{8}").all():
         with contextlib.suppress(ValueError):
-            return np.asarray(pd.to_numeric(texts.where(~missing)))
+            return np.asarray(pd.to_numeric(texts.where(~missing).to_numpy()))
     if len(unread):
         raise ValueError(
             f"{name}[{unread[0]}] is {cells[unread[0]]!r}, but times must be all numbers or all "

@@ -84,5 +84,5 @@ def _block_totals(part: Series, x: Ranked) -> list[float]:
     t_net, x_net, y_net = (2 * ranked.midranks - (n + 1) for ranked in (t, x, y))
     pairs = [ranked.pattern.ordered_pairs for ranked in (t, x, y)]
     from_triples = (t_net @ t_net - 2 * pairs[0]) * (x_net @ y_net - 2 * s_xy) / max(n - 2, 1)
-    covariance = (2 * pairs[0] * s_xy + from_triples) / max(n * (n - 1), 1)
+    covariance = float(2 * pairs[0] * s_xy + from_triples) / max(n * (n - 1), 1)
     return [count_pairs(t, x).score, s_xy, score_variance(t.pattern, x.pattern), covariance, *pairs]

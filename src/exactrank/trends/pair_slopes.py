@@ -106,7 +106,8 @@ class PairSlopes:
         return order[np.argsort(self._block_of[order], kind="stable")]
 
     def _slopes(self, first: Ints, second: Ints) -> Floats:
-        return (self.values[second] - self.values[first]) / (self.times[second] - self.times[first])
+        rises = self.values[second] - self.values[first]
+        return np.asarray(rises / (self.times[second] - self.times[first]))
 
     def _contract(
         self, ranks: Ints, low: _Cut, high: _Cut, rng: np.random.Generator
@@ -165,9 +166,15 @@ class PairSlopes:
         if repeats.any():
             tied = np.append(repeats, False)
             tied[1:] |= repeats
-            items = np.sort(order[tied])
-            order[tied] = items[np.lexsort((trailing[items], leading[items]))]
+            # As np.lexsort, by leading, trailing and item; but packed keys sort far faster.
+            items, n = order[tied], len(order)
+            keys = np.cumsum(np.append(0, ~repeats))[tied] * n + _dense_ranks(trailing[items])
+            order[tied] = np.sort(_dense_ranks(keys) * n + items) % n
         return self._by_block(order)
+
+
+def _dense_ranks(keys: Floats | Ints) -> Ints:
+    return np.unique(keys, return_inverse=True)[1]
 
 
 def _pivots(sample: Floats, expected: Floats, margin: float) -> list[float]:

@@ -112,11 +112,12 @@ class Sample:
         starts = self.cell_starts
         sizes = np.diff(starts, append=len(self.values))
         cells = np.repeat(np.arange(len(starts)), sizes)
+        middles = starts + np.array([sizes - 1, sizes]) // 2
 
         def medians(column: Floats) -> Floats:
             ascending = column[np.lexsort((column, cells))]
             with np.errstate(invalid="ignore"):
-                return (ascending[starts + (sizes - 1) // 2] + ascending[starts + sizes // 2]) / 2
+                return np.asarray(ascending[middles].mean(axis=0))
 
         least = medians(np.where(self.kinds == BELOW, -np.inf, self.values))
         most = medians(np.where(self.kinds == ABOVE, np.inf, self.values))

@@ -117,7 +117,7 @@ def _residuals(series: Series, slope: float) -> Floats:
     """Zeros where the values differ from a line only by rounding."""
     if not residual_ranks(series, slope).any():
         return np.zeros(len(series.times))
-    return series.values - slope * (series.times - series.times[0])
+    return series.values - slope * (series.times - float(series.times[0]))
 
 
 def _block_bootstrap(

@@ -82,7 +82,8 @@ class Batch:
     ) -> Batch:
         """Observations in any order, each labelled with its series: 0, 1, 2, ..."""
         order = np.lexsort((times, labels))
-        columns = [column[order] for column in (times, values, kinds, *companions.values())]
+        given: list[Any] = [times, values, kinds, *companions.values()]
+        columns = [column[order] for column in given]
         return cls._complete(columns, list(companions), np.bincount(labels))
 
     @classmethod
@@ -99,7 +100,7 @@ class Batch:
         kept = np.flatnonzero(~missing) if dropped.any() else slice(None)
         # Numba compiles a kernel again for arrays that are read-only.
         times, values, kinds, *others = (
-            np.require(column[kept], requirements="CW")
+            np.require(column[kept], requirements=["C", "W"])
             for column in (times, values, kinds, *others)
         )
         listed = {index: (note,) for index, note in notes.items()}

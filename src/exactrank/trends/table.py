@@ -139,8 +139,8 @@ def _change_columns(batch: Batch, options: Options, times: "pd.Series[Any]") -> 
 
     names = ["change_time", "change_pvalue", "change_method", "change_error"]
     steps = pd.DataFrame(map_in_threads(step, range(len(batch))), columns=names)
-    rows = steps.pop("change_time").to_numpy(np.int64)
-    return {"change_time": times.array.take(rows, allow_fill=True), **steps.to_dict("series")}
+    when = times.array.take(steps["change_time"].to_numpy(np.int64), allow_fill=True)
+    return {name: steps[name] for name in names} | {"change_time": when}
 
 
 def _companion(frame: pd.DataFrame, argument: str, name: Any, by: list[Hashable]) -> Any:
