@@ -59,6 +59,7 @@ if TYPE_CHECKING:
     from exactrank.models.consensus import Consensus as Consensus
     from exactrank.models.consensus import consensus as consensus
     from exactrank.models.diagnostics import ConvergenceWarning as ConvergenceWarning
+    from exactrank.models.diagnostics import ModelTest as ModelTest
     from exactrank.models.kmeans import RankKMeans as RankKMeans
     from exactrank.models.mallows import Mallows as Mallows
     from exactrank.models.marginals import MarginalsModel as MarginalsModel
@@ -90,6 +91,7 @@ _HOMES = {
     "MallowsMixture": "models.mixture",
     "MannWhitneyResult": "inference.samples.named",
     "MarginalsModel": "models.marginals",
+    "ModelTest": "models.diagnostics",
     "PartialKendallResult": "inference.partial_kendall",
     "PartialResult": "inference.partial",
     "RankKMeans": "models.kmeans",

@@ -1,0 +1,7 @@
+"""Settings for the tests and for the examples in the manual."""
+
+import os
+
+# Test processes already fill the cores, and BLAS threads that wait for one are very slow.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("MPLBACKEND", "agg")

@@ -1,0 +1,144 @@
+"""`exactrank trend` on a NetCDF file or a Zarr store."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import dask
+import xarray as xr
+from dask.callbacks import Callback
+
+from exactrank.cli.console import progress_bar, say
+from exactrank.cli.figures import panels
+from exactrank.cli.output import emit, replacing
+from exactrank.files import grids
+from exactrank.files.notes import counted
+from exactrank.reports import plots
+from exactrank.reports.grid import SUMMARY_FIELDS, cell_records, grid_summary, summary_text
+from exactrank.trends.grid import trend_grid
+
+_CONNECT_SECONDS = 10
+_MOST_LISTED_CELLS = 1_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class GridJob:
+    """The command's options that say what to read, where to run and what to write."""
+
+    file: Path
+    time: str | None
+    value: str | None
+    mask: str | None
+    covariate: str | None
+    scheduler: str | None
+    format: str | None
+    output: Path | None
+    plot: Path | None
+
+    @property
+    def writes_grid(self) -> bool:
+        return self.output is not None and self.output.suffix.lower() in grids.GRID_ENDINGS
+
+    @property
+    def lists_cells(self) -> bool:
+        return self.format in ("csv", "json") or not (self.output is None or self.writes_grid)
+
+
+def run_grid(job: GridJob, options: Mapping[str, Any]) -> None:
+    """`options` are those of `trend_grid`."""
+    with contextlib.ExitStack() as stack:
+        result = _planned(stack.enter_context(grids.open_grid(job.file)), job, options)
+        stack.enter_context(_running_on(job.scheduler))
+        with _progress():
+            if job.output is not None and job.writes_grid:
+                _write(result, job.output)
+                result = stack.enter_context(grids.open_grid(job.output)).chunk()
+            else:
+                result = (result if job.lists_cells else result[SUMMARY_FIELDS]).compute()
+        if job.plot is not None:
+            with panels(job.plot) as [ax]:
+                plots.plot(result, ax=ax)
+        if job.lists_cells:
+            emit(cell_records(result), job.format, None if job.writes_grid else job.output)
+        if job.format in (None, "table"):
+            emit([grid_summary(result)], "table", None, layout=summary_text)
+
+
+def _planned(source: xr.Dataset, job: GridJob, options: Mapping[str, Any]) -> xr.Dataset:
+    """The lazy result. Whatever can be refused is refused here, before any work."""
+    dim = grids.time_dimension(source, job.time)
+    asked = {"mask": job.mask, "covariate": job.covariate}
+    names = {
+        key: grids.other_variable(source, f"--{key}", name) for key, name in asked.items() if name
+    }
+    values = source[grids.tested_variable(source, dim, job.value, list(names.values()))]
+    others = {key: grids.in_chunks(source[name], dim) for key, name in names.items()}
+    result = trend_grid(grids.in_chunks(values, dim), dim=dim, **others, **options)
+    cells = result["pvalue"].size
+    if job.lists_cells and cells > _MOST_LISTED_CELLS:
+        raise ValueError(
+            f"a table holds at most {_MOST_LISTED_CELLS:,} cells, and the grid has {cells:,}: "
+            "pass -o with a name that ends in .nc or .zarr"
+        )
+    if job.plot is not None:
+        from exactrank.reports.plots.grid_map import check_drawable
+
+        check_drawable(dict(result["pvalue"].sizes))
+    times = counted(values.sizes[dim], "time")
+    say(f"Testing {values.name} along {dim}: {counted(cells, 'cell')}, {times}.")
+    return result
+
+
+@contextlib.contextmanager
+def _running_on(scheduler: str | None) -> Iterator[None]:
+    if scheduler is None:
+        from exactrank._threads import thread_count
+
+        with dask.config.set(scheduler="threads", num_workers=thread_count()):
+            yield
+        return
+    from distributed import Client
+
+    try:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise ValueError(f"--scheduler {scheduler} does not answer: {error}") from error
+    with client:
+        if not client.nthreads():  # type: ignore[no-untyped-call]
+            say("The cluster has no workers yet. Waiting for one.")
+        yield
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator[None]:
+    """A bar for local threads. A cluster shows its progress on its own dashboard."""
+    with progress_bar("Testing") as progress:
+
+        def advance(key: Any, value: Any, graph: Any, state: Any, worker: Any) -> None:
+            tasks = [len(state[kind]) for kind in ("finished", "running", "ready", "waiting")]
+            progress(tasks[0], sum(tasks))
+
+        with Callback(posttask=advance):  # type: ignore[no-untyped-call]
+            yield
+
+
+def _write(result: xr.Dataset, output: Path) -> None:
+    result = result.drop_encoding()
+    for coordinate in result.coords.values():
+        coordinate.attrs.pop("bounds", None)  # the variable it names is not carried over
+    for name, field in result.data_vars.items():
+        if field.dtype.kind == "O":  # or xarray would compute it once more, to learn its type
+            text = xr.coding.strings.create_vlen_dtype(str)
+            result[name] = field.copy(data=field.data.astype(text))
+    with replacing(output) as temporary:
+        if output.suffix.lower() == ".zarr":
+            # Version 2 of the format is the one that R, GDAL and the NetCDF library all read.
+            even = {name: max(sizes) for name, sizes in result.chunksizes.items()}
+            result.chunk(even).to_zarr(temporary, zarr_format=2)
+        else:
+            result.to_netcdf(temporary, engine="netcdf4")
+    say(f"Wrote {output}.")

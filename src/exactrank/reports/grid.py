@@ -1,0 +1,65 @@
+"""A grid of trends, summed up in a few figures or listed cell by cell."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from exactrank.reports.text import Record, aligned, number
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+SUMMARY_FIELDS = ["s", "pvalue", "qvalue", "slope", "error"]
+
+
+def grid_summary(grid: xr.Dataset) -> Record:
+    """Counts of cells. Lazy fields are read one block at a time."""
+    import dask
+
+    level = 1 - grid.attrs["confidence"]
+    rises, falls = grid["s"] > 0, grid["s"] < 0
+    if grid.attrs["alternative"] != "two-sided":
+        rises = grid.attrs["alternative"] in ("increasing", "greater")
+        falls = not rises
+    by_p, by_q = (grid[name] <= level * (1 + 1e-12) for name in ("pvalue", "qvalue"))
+    lazy = {
+        "tested": grid["pvalue"].count(),
+        "with an exact p-value": (grid["error"] == 0).sum(),
+        f"increasing, p <= {level:.3g}": (by_p & rises).sum(),
+        f"decreasing, p <= {level:.3g}": (by_p & falls).sum(),
+        f"increasing, q <= {level:.3g}": (by_q & rises).sum(),
+        f"decreasing, q <= {level:.3g}": (by_q & falls).sum(),
+    }
+    [counts] = dask.compute(lazy)  # type: ignore[attr-defined,no-untyped-call]
+    summary: Record = {"cells": f"{grid['pvalue'].size:,}"}
+    summary |= {name: f"{int(count):,}" for name, count in counts.items()}
+    if counts["tested"]:
+        mean = float(grid["slope"].where(np.isfinite(grid["slope"])).mean())
+        summary[f"mean slope, {grid.attrs['slope_unit']}"] = number(mean)
+    return summary
+
+
+def summary_text(records: list[Record], width: int | None) -> str:
+    [summary] = records
+    return "\n".join(aligned([list(summary), list(summary.values())], right=[1])) + "\n"
+
+
+def cell_records(grid: xr.Dataset) -> list[Record]:
+    """One record for each cell, labelled as a series of a table is."""
+    if not grid.dims:
+        grid = grid.expand_dims("cell")
+    frame = grid.to_dataframe(grid["pvalue"].dims).reset_index()
+    places = [name for name in frame.columns if name not in grid.data_vars]
+    labels = frame[places].astype(str).rename(columns=str).to_dict("records")
+    fields = frame[list(grid.data_vars)].rename(columns=str).to_dict("records")
+    return [
+        {
+            "series": {"variable": grid.attrs["variable"], **label},
+            **{str(name): value for name, value in found.items()},
+            "slope_unit": grid.attrs["slope_unit"],
+            "notes": [found["notes"]] if found["notes"] else [],
+        }
+        for label, found in zip(labels, fields, strict=True)
+    ]

@@ -1,0 +1,239 @@
+"""`trend_grid`: a trend in each cell of an xarray grid, lazily where the grid is lazy."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import math
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from exactrank._extras import require_grid_extra
+from exactrank._threads import chunks, single_threaded
+from exactrank._types import Seed
+from exactrank._version import __version__
+from exactrank.inference.fdr import FDR_RULES
+from exactrank.laws.policy import Method
+from exactrank.ranks.checks import one_of
+from exactrank.trends.field_fdr import field_qvalues
+from exactrank.trends.splitting import same_for_all_blocks
+from exactrank.trends.trend import trend
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# Enough to hide a task's overhead, and few enough that its working memory stays small.
+VALUES_PER_BLOCK = 2**21
+_PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset"}
+# The fields of `TrendResult` that vary from cell to cell, less those that repeat another.
+_LONG_NAMES = {
+    "n": "number of values",
+    "n_censored": "number of values that are limits",
+    "statistic": "partial Spearman correlation",
+    "s": "Kendall's score",
+    "var_s": "null variance of Kendall's score",
+    "tau": "Kendall's tau-b",
+    "pvalue": "p-value",
+    "log_pvalue": "natural logarithm of the p-value",
+    "method": "method of the p-value",
+    "error": "estimated relative error of the p-value",
+    "min_pvalue": "smallest attainable p-value",
+    "slope": "slope",
+    "slope_low": "lower confidence limit of the slope",
+    "slope_high": "upper confidence limit of the slope",
+    "intercept": "height of the line at time 0",
+    "direction": "direction of the trend",
+    "heterogeneity": "van Belle-Hughes statistic",
+    "heterogeneity_pvalue": "p-value of the van Belle-Hughes statistic",
+    "autocorrelation": "autocorrelation between neighbouring values",
+    "trend_confidence": "confidence in the direction of the trend",
+    "trend_label": "label of the trend",
+    "notes": "notes",
+}
+
+
+def trend_grid(
+    data_array: xr.DataArray,
+    *,
+    dim: Hashable = "time",
+    mask: xr.DataArray | None = None,
+    censored: xr.DataArray | None = None,
+    recensor: bool = False,
+    season: Any = None,
+    year_start: int | None = None,
+    repeats: str = "tied",
+    covariate: xr.DataArray | None = None,
+    metric: str = "kendall",
+    serial: str | None = None,
+    lags: int | None = None,
+    labels: str | None = None,
+    alternative: str = "two-sided",
+    confidence: float = 0.95,
+    method: Method = "auto",
+    budget: float | None = None,
+    rng: Seed = None,
+    fdr: str = "bh",
+) -> xr.Dataset:
+    """Run `trend` along one dimension of a grid. It needs the `grid` extra.
+
+    Args:
+        data_array: The values, with NaN for gaps. A Dask array may be chunked in any way.
+        dim: The dimension of time. Its coordinate may hold numbers, or dates in any calendar.
+        mask: True for the cells, or the values, to use. The rest count as missing.
+        censored, covariate: As in `trend`, on some or all of the dimensions of `data_array`.
+        season: "month", "quarter", or a label for each place along `dim`.
+        recensor, year_start, repeats, metric, serial, lags, labels: As in `trend`.
+        alternative, confidence, method, budget, rng: As in `trend`.
+        fdr: "bh" or "by", as in `trend_table`.
+
+    Returns:
+        A Dataset of the fields of `TrendResult` over the other dimensions, and `qvalue`, taken
+        over all the cells that could be tested. It is lazy if any input is. The slope's unit and
+        the options are in its attributes.
+    """
+    require_grid_extra("xarray")
+    import xarray as xr
+
+    one_of("fdr", fdr, FDR_RULES)
+    arrays = _aligned(data_array, dim, mask=mask, censored=censored, covariate=covariate)
+    options = {
+        "time": data_array[dim].to_numpy(),
+        "season": season if isinstance(season, str | None) else np.asarray(season),
+        "recensor": recensor,
+        "year_start": year_start,
+        "repeats": repeats,
+        "metric": metric,
+        "serial": serial,
+        "lags": lags,
+        "labels": labels,
+        "alternative": alternative,
+        "confidence": confidence,
+        "method": method,
+        "budget": budget,
+        "rng": rng,
+    }
+    cells = math.prod(size for name, size in data_array.sizes.items() if name != dim)
+    fixed = same_for_all_blocks(options, cells)
+    # One empty cell shows the fields and their types, and bad options fail before any work.
+    blank = {name: np.full((1, data_array.sizes[dim]), np.nan) for name in arrays}
+    example = trend(**blank, **fixed)
+    types = {
+        name: getattr(example, name).dtype
+        for name in _LONG_NAMES
+        if getattr(example, name) is not None and (name != "statistic" or metric == "spearman")
+    }
+    is_lazy = any(array.chunks is not None for array in arrays.values())
+    fields = xr.apply_ufunc(
+        functools.partial(_test_block, list(arrays), fixed, types, is_lazy),
+        *(_in_blocks(arrays, dim) if is_lazy else arrays.values()),
+        input_core_dims=[[dim]] * len(arrays),
+        output_core_dims=[[]] * len(types),
+        dask="parallelized",
+        output_dtypes=list(types.values()),
+        keep_attrs=True,
+    )
+    grid = xr.Dataset(dict(zip(types, fields, strict=True)))
+    grid["qvalue"] = grid["pvalue"].copy(data=field_qvalues(grid["pvalue"].data, fdr))
+    per_time = _per_time(data_array[dim], str(np.ravel(example.slope_unit)[0]))
+    return _described(grid, data_array, per_time, {**options, "fdr": fdr})
+
+
+def _aligned(data_array: Any, dim: Hashable, **others: Any) -> dict[str, xr.DataArray]:
+    """The arguments of `trend` that vary over the grid, each with every dimension."""
+    import xarray as xr
+
+    given = {name: array for name, array in others.items() if array is not None}
+    for name, array in {"data_array": data_array, **given}.items():
+        if not isinstance(array, xr.DataArray):
+            advice = ": choose one of its variables" * isinstance(array, xr.Dataset)
+            raise ValueError(
+                f"{name} must be an xarray DataArray, not {type(array).__name__}{advice}"
+            )
+        if foreign := set(array.dims) - set(data_array.dims):
+            raise ValueError(f"{name} has the dimension {foreign.pop()!r}, which data_array lacks")
+        try:
+            xr.align(data_array, array, join="exact", copy=False)
+        except ValueError as error:
+            raise ValueError(f"{name} must have the coordinates of data_array: {error}") from error
+    one_of("dim", dim, data_array.dims)
+    arrays = {name: _unpacked(array) for name, array in {"values": data_array, **given}.items()}
+    if (mask := arrays.pop("mask", None)) is not None:
+        arrays["values"] = arrays["values"].where(mask.fillna(False).astype(bool))
+    return {name: array.broadcast_like(data_array) for name, array in arrays.items()}
+
+
+def _unpacked(array: xr.DataArray) -> xr.DataArray:
+    """Apply any fill value and scale that the reader of a file left in the attributes."""
+    import xarray as xr
+
+    if not _PACKING & set(array.attrs):
+        return array
+    packed = xr.Dataset({"values": array.variable})
+    return xr.DataArray(xr.decode_cf(packed, decode_timedelta=False)["values"], array.coords)
+
+
+def _in_blocks(arrays: Mapping[str, xr.DataArray], dim: Hashable) -> list[xr.DataArray]:
+    """Chunked alike, with whole series in each chunk."""
+    values = arrays["values"].chunk()
+    wanted = {axis: -1 if name == dim else "auto" for axis, name in enumerate(values.dims)}
+    limit = VALUES_PER_BLOCK * values.dtype.itemsize
+    sizes = values.data.rechunk(wanted, block_size_limit=limit).chunks
+    return [array.chunk(dict(zip(values.dims, sizes, strict=True))) for array in arrays.values()]
+
+
+def _test_block(
+    names: list[str],
+    options: Mapping[str, Any],
+    types: Mapping[str, np.dtype[Any]],
+    is_task: bool,
+    *arrays: NDArray[Any],
+) -> tuple[NDArray[Any], ...]:
+    *shape, length = arrays[0].shape
+    cells = math.prod(shape)
+    rows = {name: array.reshape(cells, length) for name, array in zip(names, arrays, strict=True)}
+    fields = {name: np.empty(cells, dtype) for name, dtype in types.items()}
+    with single_threaded() if is_task else contextlib.nullcontext():
+        for part in chunks(cells, 2 * VALUES_PER_BLOCK // max(length, 1) + 1):
+            result = trend(**{name: array[part] for name, array in rows.items()}, **options)
+            for name, field in fields.items():
+                field[part] = getattr(result, name)
+    fields["notes"] = np.frompyfunc(functools.cache(" ".join), 1, 1)(fields["notes"])
+    return tuple(field.reshape(shape) for field in fields.values())
+
+
+def _per_time(time: xr.DataArray, default: str) -> str:
+    """The slope's unit, taken from the coordinate where it holds plain numbers."""
+    if time.dtype.kind in "iuf":
+        unit = str(time.attrs.get("units", "year" * (time.name == "year"))).partition(" since ")[0]
+        if unit:
+            return f"per {unit.removesuffix('s') if len(unit) > 2 else unit}"
+    return default
+
+
+def _described(
+    grid: xr.Dataset, source: xr.DataArray, per_time: str, options: Mapping[str, Any]
+) -> xr.Dataset:
+    for name, long_name in {**_LONG_NAMES, "qvalue": "false discovery rate"}.items():
+        if name in grid:
+            grid[name].attrs = {"long_name": long_name}
+    units = str(source.attrs.get("units", ""))
+    slope_unit = f"{units} {per_time}".strip()
+    for name in ("slope", "slope_low", "slope_high"):
+        grid[name].attrs["units"] = slope_unit
+    if units:
+        grid["intercept"].attrs["units"] = units
+    settings = {
+        name: str(value) if isinstance(value, bool) else value  # NetCDF has no booleans
+        for name, value in options.items()
+        if isinstance(value, str | int | float)
+    }
+    grid.attrs = {
+        "source": f"exactrank {__version__}",
+        "variable": str(source.name or ""),
+        "slope_unit": slope_unit,
+        **settings,
+    }
+    return grid
