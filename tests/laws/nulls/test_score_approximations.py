@@ -54,6 +54,13 @@ def test_tails_are_finite_and_in_order_over_the_whole_support(metric, m, ties):
         assert (np.diff(log_p[::-1] if upper else log_p) >= -1e-12).all()
 
 
+def test_error_estimates_see_the_lumps_that_outlying_costs_make():
+    rng = np.random.default_rng(0)
+    costs = rng.integers(0, 5, (15, 15)) + 40 * (rng.random((15, 15)) < 0.13)
+    _, errors, estimates = approximation_errors(er.null(er.Hoeffding(costs), 15))
+    assert (errors <= estimates).mean() >= 0.99
+
+
 def test_the_last_value_has_its_true_mass():
     assert er.null("spearman", 60).logcdf(0) == pytest.approx(-math.lgamma(61))
     assert er.null("lee", 61).logsf(61 * 30 - 1) == pytest.approx(math.log(2) - math.lgamma(62))

@@ -42,12 +42,14 @@ def find_lumps(scores: Callable[[Ints, Ints], Floats], rows: Ints, columns: Ints
     m = int(rows.sum())
     i, j = _commonest(rows), _commonest(columns)
     table = scores(i[:, None], j)
-    table = table - table[:, :1] - table[0] + table[0, 0]
+    table = table - np.median(table, axis=0)
+    table -= np.median(table, axis=1, keepdims=True)
     spacings = {
         abs(table[a, c] + table[b, d] - table[a, d] - table[b, c])
         for a, b in itertools.combinations(range(min(len(i), _COMMONEST)), 2)
         for c, d in itertools.combinations(range(min(len(j), _COMMONEST)), 2)
     }
+    spacings.add(np.abs(table).max())  # outlying scores make lumps of their own
     harmonics = np.arange(1, max(_CELLS // (table.size * (len(spacings) + 1)), 4) + 1)
     periods = np.unique(np.array([*spacings, 12.0])[:, None] / harmonics)
     periods = periods[periods >= 2]

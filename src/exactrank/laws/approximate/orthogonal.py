@@ -192,7 +192,7 @@ class _Side:
         if not near.all():
             log_p[~near], log_error[~near], hazard[~near] = self._beyond(steps[~near])
         lumps = self.lumps.steps(np.minimum((steps + 1) / self.series.reach, 1))
-        log_error += _LUMP_SAFETY * np.log1p(lumps * hazard)
+        log_error += _LUMP_SAFETY * np.log1p(lumps * np.abs(hazard))
         return log_p, np.expm1(np.minimum(log_error, _LARGEST_LOG_ERROR))
 
     def _beyond(self, steps: Ints) -> tuple[Floats, Floats, Floats]:
@@ -240,7 +240,7 @@ def _continued(start: Knots, far: Knots, floor: float) -> Knots:
     gap = start.log_p[0] - special.log_ndtr(_monotone_curve(far)(math.log1p(step)))
     log_p = far.log_p + gap
     # The curve's miss at the start is a sample of its error, which grows with the deviate.
-    missed = abs(gap) * np.minimum(far.log_p / start.log_p[0] - 1, 3)
+    missed = abs(gap) * np.minimum(log_p / start.log_p[0] - 1, 3)
     kept = (far.steps < step) & (log_p < start.log_p[0] - 1e-3) & (log_p > floor + 1e-3)
     log_error = far.log_error + start.log_error[0] + missed
     return _joined(start, Knots(far.steps[kept], log_p[kept], log_error[kept]))
