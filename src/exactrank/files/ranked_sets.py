@@ -31,9 +31,15 @@ def read_sample(table: Table, *, cycle: str | None, rank: str | None, value: lis
             raise ValueError("--value, --cycle and --rank must each name a different column")
     else:
         columns = _measured([c for c in table.columns if c not in (cycles, ranks)], table)
+    for column in columns:
+        if column.is_empty:
+            raise ValueError(f"column {quoted(column.name)} is empty, so no cycle is complete")
     if ranks is not None:
         if len(columns) != 1:
-            raise ValueError(f"pass --value for the one column of measurements. {table.listing()}")
+            raise ValueError(
+                f"with judged ranks in {quoted(ranks.name)}, one column must hold measurements, "
+                f"but {len(columns)} do: pass --value. {table.listing()}"
+            )
         return _from_rows(cycles, ranks, columns[0])
     if len(columns) < 2:
         raise ValueError(

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+from exactrank.files.notes import counted
 from exactrank.reports.text import (
     Record,
     aligned,
@@ -17,14 +18,14 @@ _WIDTH_OF_A_PAGE = 120
 _STATISTICS = ("loglik", "loglik_error", "lrs", "tnu", "r_squared", "bic")
 _OF_CLUSTERS = ("cost", "tightness", "tightness_method", "tightness_error")
 
-# Field -> heading and significant figures. A column that no record has is not shown.
+# Field -> heading and format. A column that no record has is not shown.
 _MODEL_COLUMNS = {
-    "loglik": ("log-likelihood", 7),
-    "bic": ("BIC", 7),
-    "r_squared": ("R squared", 3),
-    "cost": ("mean distance", 4),
-    "tightness": ("tightness", 3),
-    "tightness_method": ("by", 0),
+    "loglik": ("log-likelihood", "z.2f"),
+    "bic": ("BIC", ".2f"),
+    "r_squared": ("R squared", ".3f"),
+    "cost": ("mean distance", ".3f"),
+    "tightness": ("tightness", "z.3f"),
+    "tightness_method": ("by", "s"),
 }
 
 
@@ -69,15 +70,16 @@ def fit_report(records: list[Record], width: int | None, confidence: float) -> s
         kind = "Mallows model" if len(models) == 1 else "Mallows models, best first,"
         columns.append(["theta", *(number(record["theta"], 3) for record in models)])
         columns.append([f"{100 * confidence:g}% interval", *map(interval, models)])
-    for name, (heading, digits) in _MODEL_COLUMNS.items():
+    for name, (heading, style) in _MODEL_COLUMNS.items():
         if name in first:
-            columns.append([heading, *(number(record[name], digits) for record in models)])
+            values = (record[name] for record in models)
+            columns.append([heading, *("" if v is None else format(v, style) for v in values)])
     if "fit_pvalue" in first:
         columns.append(["fit p", *(probability(record["fit_pvalue"]) for record in models)])
     right = range(1, len(columns))
     if notes:
         columns.append(["notes", *marks])
-    title = f"{kind} for {first['n']:,} rankings of {len(first['center']):,} items"
+    title = f"{kind} for {counted(first['n'], 'ranking')} of {len(first['center']):,} items"
     blocks = [wrapped(title, width) + aligned(columns, right)]
     if "groups" in first:
         for model in models:

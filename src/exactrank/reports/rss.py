@@ -1,5 +1,6 @@
 """`exactrank rss` on a terminal."""
 
+from exactrank.files.notes import counted
 from exactrank.reports.fit import interval
 from exactrank.reports.text import Record, aligned, footnotes, number, probability, wrapped
 
@@ -26,7 +27,7 @@ def rss_report(records: list[Record], width: int | None, confidence: float) -> s
         ["accuracy", *(number(record["accuracy"], 3) for record in records)],
         ["log-likelihood", *(number(record["loglik"], 6) for record in records)],
     ]
-    size = f"{first['n']:,} cycle{'s' * (first['n'] > 1)} with sets of {first['k']}"
+    size = f"{counted(first['n'], 'cycle')} with sets of {first['k']}"
     blocks = [
         wrapped(f"Tests of perfect ranking, on {size}", width) + aligned(tests, right=(1, 2)),
         wrapped("The judge's skill: theta is 0 for random ranking and inf for perfect", width)

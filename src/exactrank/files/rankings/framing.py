@@ -6,12 +6,13 @@ one cell, so here the header is what stands above the first ballot.
 
 import itertools
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
 from exactrank.files.cells import SAMPLE_ROWS, Cells, is_data
 from exactrank.files.column import Column, Conventions, label_key, tidied
-from exactrank.files.notes import listed, note, note_rows, quoted
+from exactrank.files.notes import listed, note, note_rows
 from exactrank.files.rankings import headings
 from exactrank.files.table import Table, filled, is_footer, table_of, unnamed
 
@@ -48,6 +49,9 @@ def numbered_table(cells: Cells, conventions: Conventions) -> Table:
     is_short = len(first) < max(map(filled, cells.rows[:SAMPLE_ROWS]))
     if is_short and all(cell in empty or is_data(cell) for cell in below):
         return _table([], cells, conventions)
+    label, *last = _keys(cells.rows[-1:])[0]
+    if label in ("max", "min") and len(set(last)) == len(last):  # a judge's name, not a summary
+        cells = replace(cells, rows=[*cells.rows[:-1], ["judge", *last]])
     return table_of(cells, conventions)
 
 
@@ -63,14 +67,14 @@ def named_table(cells: Cells, conventions: Conventions) -> Table:
         return {1, 2} <= set(map(headings.place, row))
 
     header = next((index for index, row in enumerate(sample[:20]) if names_places(row)), None)
-    start = next((index for index, row in enumerate(sample) if is_ballot(row)), min(1, len(sample)))
+    start = next((index for index, row in enumerate(sample) if is_ballot(row)), 1)
     if header is not None and header > start:  # the items themselves are called so
         header = None
-    if header is None and len(sample) > 1:
+    if header is None:
         header = next(
             (index for index in reversed(range(start)) if filled(sample[index]) > 1), None
         )
-    start = (start if len(sample) > 1 else 0) if header is None else header + 1
+    start = start if header is None else header + 1
     note_rows(cells.numbers[: start if header is None else header], "above the table")
 
     rows = list(zip(cells.numbers[start:], cells.rows[start:], strict=True))
@@ -84,17 +88,15 @@ def named_table(cells: Cells, conventions: Conventions) -> Table:
         note_rows(sorted(repeats), "belonging to a header")
         rows = [(number, row) for number, row in rows if number not in repeats]
     if not rows:
-        raise ValueError(f"the file has no data under its header, {listed(map(quoted, names))}")
+        raise ValueError(f"the file has no data under its header, {listed(cells.rows[start - 1])}")
     note_rows((row for row in cells.comments if row > rows[0][0]), "marked as a comment")
     return _table(names, Cells([row for _, row in rows], [n for n, _ in rows]), conventions)
 
 
 def _is_remark(row: list[str], above: list[tuple[int, list[str]]]) -> bool:
-    """A last row of one cell is a ballot if any other row lists that item."""
-    if not is_footer(row):
-        return False
-    text = next(cell for cell in row if cell.strip())
-    return not any(text in other for _, other in above)
+    """A last row that looks like a footer is a ballot if another row lists any of its items."""
+    texts = {cell for cell in row if cell.strip() and not is_data(cell)}
+    return is_footer(row) and all(texts.isdisjoint(other) for _, other in above)
 
 
 def _keys(rows: list[list[str]]) -> list[list[str]]:

@@ -19,6 +19,7 @@ _COUNT = re.compile(
 _JUDGE = re.compile(
     r"(?:judge|voter|respondent|response|rater|ranker|assessor|subject|participant|person|student"
     r"|user|ballot|row|case|record)(?: ?(?:id|no|number|name))?|id|index|name|no|nr|time ?stamp"
+    r"|unnamed 0"
 )
 
 

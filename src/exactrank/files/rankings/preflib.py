@@ -6,6 +6,7 @@ import datetime
 import io
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -23,7 +24,7 @@ KINDS = ("soc", "soi", "toc", "toi")  # strict or tied orders, complete or incom
 _MODIFICATIONS = ("original", "induced", "imbued", "synthetic")
 _ABSENT_KEY = "ABSENT ITEMS"  # our own key: the format allows more, and has none for this
 
-_SIGNATURE = re.compile(r"^\s*#\s*NUMBER ALTERNATIVES\s*:", re.IGNORECASE | re.MULTILINE)
+_SIGNATURE = re.compile(r"^[ \t]*#\s*NUMBER ALTERNATIVES\s*:", re.IGNORECASE | re.MULTILINE)
 _NUMBER = r"\s*[0-9]{1,18}\s*"
 _ENTRY = rf"(?:{_NUMBER}|\s*\{{{_NUMBER}(?:,{_NUMBER})*+\}}\s*)"
 _ORDER = re.compile(rf"({_NUMBER}):((?:{_ENTRY}(?:,{_ENTRY})*+)?)")
@@ -48,7 +49,7 @@ class _Header:
         key = " ".join(key.upper().split())
         if key in self.fields and key.startswith(("NUMBER ", "ALTERNATIVE NAME")):
             raise ValueError(f"line {number} gives {key} again, after line {self.fields[key][0]}")
-        self.fields[key] = number, value.strip()
+        self.fields[key] = number, _one_line(value)
 
     def text(self, key: str) -> str:
         return self.fields.get(key, (0, ""))[1]
@@ -86,7 +87,7 @@ class _Header:
                 names[int(found[1]) - 1] = name = name or found[1]
                 lines[name] = line
         if len(set(names)) < m:
-            name = next(name for name in lines if names.count(name) > 1)
+            [(name, _)] = Counter(names).most_common(1)
             raise ValueError(
                 f"line {lines[name]} calls a second item {quoted(name)}: give each its own name"
             )
@@ -95,7 +96,7 @@ class _Header:
 
 def read_preflib(text: str, absent: str | None) -> Rankings:
     """The rankings in the text of a file, in the format since 2022 or the one before it."""
-    numbered = enumerate(map(tidied, io.StringIO(text, newline=None)), 1)
+    numbered = enumerate(map(tidied, io.StringIO(text.replace("\0", ""), newline=None)), 1)
     lines = [(number, line) for number, line in numbered if line]
     if not lines:
         raise ValueError("the file is empty")

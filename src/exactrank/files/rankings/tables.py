@@ -105,14 +105,14 @@ def _chosen_columns(
 
 
 def _describes_judge(column: Column, columns: list[Column], has_names: bool) -> bool:
-    """Whether a column holds identifiers, dates or the like."""
+    """Whether a column holds identifiers, dates, remarks or nothing."""
     is_row_label = column.name == unnamed(1) and not _is_headless(columns)
-    if is_row_label or column.share(is_date) > 0.5:
+    if is_row_label or (column.is_empty and not has_names) or column.share(is_date) > 0.5:
         return True
     if has_names:
         return headings.is_judge(column.name) or column.is_numeric
     if not column.is_numeric:
-        return not column.is_empty and not column.matches(rf"^\d+ ?{_TIE} ?\d").any()
+        return not column.matches(rf"^\d+ ?{_TIE} ?\d").any()
     # "No" and "Student" may be items, but a tally of the rows is none.
     is_distinct = len(column.levels) == len(column.rows)
     is_plain = re.search(r"\bid$", headings.words(column.name)) is not None
@@ -219,7 +219,18 @@ def _from_orderings(columns: list[Column], has_names: bool) -> Rankings:
         skips.append(any(row[len(items) :]))
     _note_oddity(columns[0].rows, np.array(skips), "Closed up empty places")
     numbered = Rankings.from_orderings(orderings, items=range(1, len(names) + 1), absent="unseen")
+    if len(names) > len(columns):
+        _note_extra_items(names, (~np.isnan(numbered.ranks)).sum(axis=0), len(columns))
     return Rankings(numbered, items=names)
+
+
+def _note_extra_items(names: list[Hashable], uses: Ints, places: int) -> None:
+    """A slip of the pen makes a new item, which few rows list."""
+    rarest = (f"{quoted(str(names[i]))} ({uses[i]:,})" for i in np.argsort(uses, kind="stable")[:3])
+    (ballots.warn if uses.min() < np.median(uses) / 4 else note)(
+        f"Found {len(names):,} items in {places} places. Those in the fewest rows are "
+        f"{listed(rarest)}: check their spelling."
+    )
 
 
 Entries = list[list[list[int]]]  # by column and level: the items in that cell, numbered from 1
@@ -269,7 +280,5 @@ def _numbered_entries(columns: list[Column]) -> tuple[Entries, list[Hashable]]:
         )
         values.append([[int(re.split("[.,]", text)[0]) for text in texts] for texts in levels])
     items = sorted({item for levels in values for tie in levels for item in tie})
-    if len(items) > len(columns):
-        note(f"The {len(columns)} places hold {len(items):,} items: {listed(items, 12)}.")
     number = {item: index for index, item in enumerate(items, 1)}
     return [[[number[item] for item in tie] for tie in levels] for levels in values], list(items)

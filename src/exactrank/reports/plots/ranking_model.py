@@ -53,10 +53,12 @@ def _draw_groups(model: Any, ax: Axes) -> None:
     orders = np.argsort(model.centers_, axis=1)[:, :shown]
     colours = colormaps["RdYlBu_r"](0.2 + 0.6 * (model.centers_[0] - 1) / max(m - 1, 1))
     heights = _SHARE_HEIGHT * shown * model.weights_ / model.weights_.max()
-    bars = ax.bar(range(count), -heights, 0.94, bottom=0.3, color=GREY)
-    ax.bar_label(bars, [f"{share:.0%}" for share in model.weights_], padding=2)
+    ax.bar(range(count), -heights, 0.94, bottom=0.3, color=GREY)
     labels = []
     for group, order in enumerate(orders):
+        ax.text(
+            group, 0.3 - heights[group], f"{model.weights_[group]:.0%}", ha="center", va="bottom"
+        )
         ax.bar(group, 0.9, 0.94, bottom=np.arange(shown) + 0.55, color=colours[order])
         for rank, item in enumerate(order, 1):
             name = short_label(model.items_[item], max(_LETTERS_ACROSS // count - 2, 4))

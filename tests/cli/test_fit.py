@@ -1,0 +1,142 @@
+import csv
+import io
+import json
+import runpy
+from pathlib import Path
+
+import pytest
+
+import exactrank as er
+from exactrank.cli import main
+from exactrank.distances.metrics import NAMES
+
+ROOT = Path(__file__).resolve().parents[2]
+SURVEY = ROOT / "examples" / "simulated_survey.csv"
+SMALL = "tea,milk,juice,count\n1,2,3,9\n2,1,3,4\n1,3,2,3\n3,2,1,1\n"
+
+
+@pytest.fixture
+def run(tmp_path, capsys):
+    def run(source, options=""):
+        path = source
+        if isinstance(source, str):
+            path = tmp_path / "rankings.csv"
+            path.write_text(source, encoding="utf-8")
+        return main(["fit", str(path), *options.split()]), *capsys.readouterr()
+
+    return run
+
+
+def test_distances_are_compared_best_first(run, tmp_path):
+    status, out, err = run(SMALL, "--format json")
+    records = json.loads(out)
+    assert status == 0
+    assert "as ranks, with counts in 'count'" in err
+    assert sorted(record["metric"] for record in records) == sorted(NAMES)
+    logliks = [round(record["loglik"], 6) for record in records]
+    assert logliks == sorted(logliks, reverse=True)
+    data = er.read_rankings(tmp_path / "rankings.csv")
+    for record in records:
+        assert record["theta"] == er.Mallows(record["metric"]).fit(data).theta_
+        assert record["center"] == {"tea": 1, "milk": 2, "juice": 3}
+        assert (record["ordering"], record["n"]) == ("tea > milk > juice", 17)
+
+
+def test_groups_recover_the_example(run, tmp_path):
+    plot, table = tmp_path / "groups.svg", tmp_path / "groups.csv"
+    status, out, err = run(SURVEY, f"--groups 1-3 --plot {plot} -o {table} --format table")
+    assert status == 0
+    assert "Assumed that those rank last" in err
+    assert "least BIC" in out
+    assert ["1", "Mango", "Lemon"] in [line.split() for line in out.splitlines()]
+    rows = list(csv.DictReader(io.StringIO(table.read_text(encoding="utf-8"))))
+    truths = runpy.run_path(str(ROOT / "scripts" / "make_ranking_examples.py"))["GROUPS"]
+    for row, (judges, center, theta) in zip(rows, truths, strict=True):
+        assert row["ordering"] == " > ".join(center)
+        assert row[center[0]] == "1"
+        assert float(row["share"]) == pytest.approx(judges / 120, abs=0.03)
+        assert float(row["theta"]) == pytest.approx(theta, abs=0.2)
+    assert "Mango" in plot.read_text(encoding="utf-8")
+
+
+def test_kmeans(run):
+    status, out, _ = run(SURVEY, "--groups 2 --kmeans --format json")
+    clusters = er.RankKMeans(2, rng=0).fit(er.read_rankings(SURVEY))
+    assert status == 0
+    assert [record["share"] for record in json.loads(out)] == clusters.weights_.tolist()
+
+
+def test_goodness_of_fit_and_a_narrow_terminal(run, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "20")
+    status, out, _ = run(SMALL, "--metric kendall --metric footrule --goodness-of-fit")
+    assert status == 0
+    assert "fit p" in out
+    assert "  tea > milk > juice" in out
+
+
+def test_unanimous_judges_on_standard_input(monkeypatch, capsys):
+    text = b"# NUMBER ALTERNATIVES: 3\n5: 3,1,2\n"
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(text)))
+    assert main(["fit", "-", "--metric", "kendall", "--format", "json"]) == 0
+    [record] = json.loads(capsys.readouterr().out)
+    assert (record["theta"], record["ordering"]) == (None, "3 > 1 > 2")
+    assert "theta is infinite" in record["notes"][0]
+
+
+def test_a_fit_that_has_not_converged_says_which_option_to_change(run):
+    status, out, err = run(SMALL, "--groups 2 --max-iter 1")
+    assert status == 0
+    assert "raise --max-iter, or lower --groups" in err
+    assert "not converged" in out
+
+
+def test_a_distance_out_of_reach_does_not_stop_the_others(run, monkeypatch):
+    fit = er.Mallows.fit
+
+    def limited(model, rankings):
+        if model.metric == "lee":
+            raise er.TooCostly("this", 9, 1, 'use metric="kendall"')
+        return fit(model, rankings)
+
+    monkeypatch.setattr(er.Mallows, "fit", limited)
+    status, out, err = run(SMALL, "--metric lee --metric kendall")
+    assert (status, "lee" in out) == (0, False)
+    assert "Left out the lee distance" in err
+    assert "raise --budget, or use --metric kendall" in err
+    assert run(SMALL, "--metric lee")[0] == 2
+
+
+def test_names_cannot_act_on_a_terminal_or_a_plot(run, tmp_path):
+    text = SMALL.replace("tea", "$\\tea$\x07")
+    status, out, _ = run(text, f"--metric kendall --plot {tmp_path / 'p.png'}")
+    assert status == 0
+    assert r"$\tea$\x07" in out
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("1,2,3\n3,1,2\n", "", "--ranks"),
+        ("a,b\n1,1\n", "", "nothing to fit"),
+        (SMALL, "--groups 0", "--groups must be"),
+        (SMALL, "--groups 3-2", "--groups must be"),
+        (SMALL, "--groups 50", "--groups"),
+        (SMALL, "--kmeans", "--kmeans needs --groups"),
+        (SMALL, "--groups 1-2 --kmeans", "one number"),
+        (SMALL, "--groups 2 --kmeans --antimode", "--antimode is for a model"),
+        (SMALL, "--metric tau", "metric must be one of"),
+        (SMALL, "--absent first", "absent must be one of"),
+    ],
+    ids=range(10),
+)
+def test_bad_input(run, text, options, message):
+    status, out, err = run(text, options)
+    assert (status, out) == (2, "")
+    assert message in err
+
+
+def test_the_examples_are_what_their_script_writes():
+    script = runpy.run_path(str(ROOT / "scripts" / "make_ranking_examples.py"))
+    assert script["survey"]() == SURVEY.read_text(encoding="utf-8")
+    sets = SURVEY.with_name("simulated_ranked_sets.csv")
+    assert script["ranked_sets"]() == sets.read_text(encoding="utf-8")
