@@ -28,9 +28,9 @@ _VALUES_AT_ONCE = 2**17
 # uneven series borrows that of a shorter, even one, from a grid of lengths and of log(inflation).
 _LENGTHS = (10, 12, 15, 20, 25, 30, 40, 50, 64, 90, 128)
 _GRID_STEP = 0.25
-# False alarms come from series whose correlation was underestimated, so the law is taken a little
-# further up the grid. At n = 30 and a coefficient of 0.6 that brings the level from 6.6% to 5.8%.
-_CAUTION = 1.25
+# On a short series, false alarms come from underestimates of the correlation. So the law is taken
+# further up the grid, by a share of (this length / n)^2: enough for a level near 6% at n = 30.
+_CAUTIOUS_LENGTH = 15
 _SHORTEST_MEASURED = 30
 _SHORT = (
     f"The serial correction holds its level from about {_SHORTEST_MEASURED} values. On a series "
@@ -46,7 +46,8 @@ def calibrated(
     correlation = _estimate_correlation(series, slope)
     inflation = _inflation(np.diff(series.times), correlation)
     length = max(length for length in _LENGTHS if length <= n)
-    point = max(round(_CAUTION * math.log(inflation * length / n) / _GRID_STEP), 0)
+    caution = 1 + (_CAUTIOUS_LENGTH / n) ** 2
+    point = max(round(caution * math.log(inflation * length / n) / _GRID_STEP), 0)
     ratios = _null_ratios(length, point, options.policy.seed)
     verdict = simulated_verdict(
         score, variance * inflation, ratios, math.sqrt(variance * inflation)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from exactrank._types import Bools, Floats
 from exactrank.ranks.measurements import MISSING_WORDS
 from exactrank.ranks.orderable import orderable
+from exactrank.trends.calendars import is_model_calendar, read_model_calendar
 from exactrank.trends.inputs import as_array, check_size
 
 _DAYS_PER_YEAR = 365.25
@@ -41,6 +42,8 @@ def read_clock(name: str, time: Any, *, local: bool = False) -> Clock:
         time = zoned.tz_localize(None) if local else zoned.tz_convert(None)
     cells = as_array(name, time)
     flat = cells.ravel()
+    if is_model_calendar(flat):
+        return Clock(*read_model_calendar(name, cells))
     if local and flat.dtype.kind == "O":
         flat = np.frompyfunc(_without_zone, 1, 1)(flat)
     if flat.dtype.kind == "O" and any(isinstance(cell, str) for cell in flat):

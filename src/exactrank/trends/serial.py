@@ -20,10 +20,10 @@ from exactrank.trends.verdict import Verdict, normal_verdict, simulated_verdict
 # are independent and when they are AR(1) with coefficient 0.5: see benchmarks/serial.py.
 MEASURED_LEVELS = {
     "hamed-rao": (9, 22),
-    "yue-wang": (46, 50),
-    "prewhiten": (4, 5),
-    "trend-free": (5, 29),
-    "block-bootstrap": (5, 10),
+    "yue-wang": (46, 52),
+    "prewhiten": (5, 6),
+    "trend-free": (6, 29),
+    "block-bootstrap": (5, 15),
 }
 _SIGNIFICANT_Z = 1.959963984540054
 _FEWEST_VALUES = 4

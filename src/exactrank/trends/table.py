@@ -20,6 +20,7 @@ from exactrank.trends.design import Design
 from exactrank.trends.findings import UNTESTED
 from exactrank.trends.inputs import read_values
 from exactrank.trends.options import Options
+from exactrank.trends.partitioned import is_partitioned, trend_by_partitions
 from exactrank.trends.series import Batch
 
 
@@ -52,7 +53,7 @@ def trend_table(
     """Run `trend` on each series of a table that has one row per observation.
 
     Args:
-        frame: The observations, in any order.
+        frame: The observations, in any order. It may be a Dask DataFrame; the result is pandas.
         value: The column of values: numbers, or text such as "<0.5".
         time: The column of times: numbers or dates.
         by: The column, or columns, whose labels tell the series apart.
@@ -72,6 +73,8 @@ def trend_table(
         One row for each series, in order of first appearance: its labels, the fields of
         `TrendResult` but `null`, and `qvalue`, taken over all the series that could be tested.
     """
+    if is_partitioned(frame):
+        return trend_by_partitions(trend_table, **locals())
     if not isinstance(frame, pd.DataFrame):
         raise ValueError(f"frame must be a pandas DataFrame, not {type(frame).__name__}")
     one_of("fdr", fdr, FDR_RULES)
