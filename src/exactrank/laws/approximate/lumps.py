@@ -34,7 +34,7 @@ class Lumps(NamedTuple):
     def steps(self, left: Floats) -> Floats:
         """How many steps the lumps may move a tail by, with this share of the way left."""
         peaks = np.exp(np.outer(left**self.decay, self.log_peaks))
-        return np.asarray(np.sqrt(peaks**2 @ self.periods**2) / math.pi)
+        return np.asarray(np.linalg.norm(peaks * self.periods, 3, axis=1) / math.pi)
 
 
 def find_lumps(scores: Callable[[Ints, Ints], Floats], rows: Ints, columns: Ints) -> Lumps:

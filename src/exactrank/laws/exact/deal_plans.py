@@ -25,12 +25,14 @@ _LOG_LARGEST_FLOAT = 700.0
 # Nominal seconds.
 _PER_ROW = 4e-5
 _PER_MOVE_AND_COLUMN = 6e-9
-_PER_DENSE_CELL = 5e-10
-_PER_DENSE_ADD = 2e-10
+_PER_DENSE_CELL = 4e-10
+_PER_DENSE_ADD = 1.5e-10
 _PER_SCATTERED_ADD = 5e-10
 _PER_MERGE = 5e-9
-_PER_JOINED_ENTRY = 1.5e-9
+_PER_JOINED_ENTRY = 1.1e-9
 _LOGS_SLOWER = 8
+# Memory past this is slow to touch, and an engine that needs none is worth some more time.
+_LARGE_BYTES, _PER_LARGE_BYTE = 1e9, 4e-9
 
 
 class Growth(NamedTuple):
@@ -178,6 +180,7 @@ def _best_cuts(plan: Plan) -> tuple[Plan, Plan]:
     built = front.seconds[1:] + back.seconds[-2::-1]
     memory = 2 * np.maximum.accumulate(front.bytes)[:-1] + front.bytes[1:] / front.states[1:]
     memory += 2 * np.maximum.accumulate(back.bytes)[-2::-1]
+    built += _PER_LARGE_BYTE * np.maximum(memory - _LARGE_BYTES, 0)
     built = np.where(memory <= MEMORY_LIMIT, built, math.inf)
     own, other = front.entries[1:], back.entries[-2::-1]
     query = _PER_JOINED_ENTRY * (own + other) * (_LOGS_SLOWER if needs_logs(table) else 1)
