@@ -41,7 +41,7 @@ def matrices():
 
 
 def exact_tests():
-    spearman = [(20, 19), (50, 5), (150, 3), *[(22, 21)] * LONG]
+    spearman = [(50, 5), (150, 3), (20, 19), *[(22, 21)] * LONG]
     jobs = {
         f"er.spearman, exact, n = {n}, {levels} levels": (
             f"er.spearman(*(np.random.permutation({n}) * {levels} // {n} for _ in 'xy'), "

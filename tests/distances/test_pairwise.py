@@ -67,3 +67,9 @@ def test_items_are_paired_by_name():
 def test_an_entry_is_never_sampled():
     with pytest.raises(er.TooCostly, match="distance"):
         er.pairwise([np.arange(40), np.arange(40) // 20], metric="ulam")
+
+
+@pytest.mark.parametrize("m", [1800, 1900])
+def test_the_largest_spearman_distance_does_not_overflow(m):
+    found = er.pairwise([np.arange(m)], np.tile(-np.arange(m), (20, 1)), metric="spearman")
+    assert (found == m * (m * m - 1) // 3).all()

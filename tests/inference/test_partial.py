@@ -1,4 +1,5 @@
 import math
+import pickle
 from fractions import Fraction
 
 import numpy as np
@@ -163,3 +164,9 @@ def test_a_large_sample_test_is_never_called_exact():
         er.partial_spearman(*data, method="exact")
     with pytest.raises(ValueError, match="must be one of 'auto'"):
         er.partial_kendall(*data, null="parental", method="monte-carlo")
+
+
+def test_a_large_sample_result_survives_pickling():
+    result = er.partial_spearman(*np.random.default_rng(6).random((3, 9)), alternative="less")
+    copy = pickle.loads(pickle.dumps(result))
+    assert copy.null.cdf(copy.observed) == pytest.approx(result.pvalue)

@@ -15,6 +15,9 @@ _SPEARMAN, _FOOTRULE, _KENDALL, _HAMMING, _CAYLEY, _ULAM, _MAXIMUM, _LEE = range
 
 # Past this many items Spearman's distance can overflow 64 bits.
 _SPEARMAN_LIMIT = 3_000_000
+_LIMIT_OF_32_BITS = 1_800
+_BY_GAPS = ("spearman", "footrule", "hamming", "maximum", "lee")
+_WORTH_VECTORS = 16
 
 
 def distances_from_identity(permutations: Ints, metric: Metric) -> NDArray[Any]:
@@ -43,6 +46,11 @@ def cross_distances(x: Ints, y: Ints, metric: Metric) -> Floats:
     elif metric == "spearman" and x.shape[1] > _SPEARMAN_LIMIT:
         for row, ranks in enumerate(x):
             distances[row] = distances_from_identity(y[:, np.argsort(ranks)], metric)
+    elif metric in _BY_GAPS and x.shape[1] <= _LIMIT_OF_32_BITS and len(y) >= _WORTH_VECTORS:
+        by_item = np.array(y.T, dtype=np.int32, order="C")
+        _measure_gaps(
+            np.array(x, dtype=np.int32, order="C"), by_item, NAMES.index(metric), distances
+        )
     else:
         _measure_pairs(x, y, NAMES.index(metric), distances)
     return distances
@@ -62,6 +70,36 @@ def _add_costs(x: Ints, y: Ints, costs: Floats, distances: Floats) -> None:
             for item in range(x.shape[1]):
                 total += costs[x[row, item], y[column, item]]
             distances[row, column] = total
+
+
+@kernel
+def _measure_gaps(
+    x: NDArray[np.int32], y_by_item: NDArray[np.int32], code: int, distances: Floats
+) -> None:
+    """The inner loops run along the rankings of y, in 32 bits, so that they vectorise."""
+    m, count = y_by_item.shape
+    totals = np.empty(count, np.int32)
+    for row in range(len(x)):
+        for column in range(count):
+            totals[column] = 0
+        for item in range(m):
+            rank, others = x[row, item], y_by_item[item]
+            if code == _SPEARMAN:
+                for column in range(count):
+                    totals[column] += (others[column] - rank) * (others[column] - rank)
+            elif code == _MAXIMUM:
+                for column in range(count):
+                    totals[column] = max(totals[column], abs(np.int32(others[column] - rank)))
+            elif code == _HAMMING:
+                for column in range(count):
+                    totals[column] += others[column] != rank
+            else:  # the footrule is Lee's distance on a circle too long to go round
+                circle = np.int32(m if code == _LEE else 2 * m)
+                for column in range(count):
+                    gap = abs(np.int32(others[column] - rank))
+                    totals[column] += min(gap, np.int32(circle - gap))
+        for column in range(count):
+            distances[row, column] = totals[column]
 
 
 @kernel

@@ -110,8 +110,10 @@ def cost_of_gaps(metric: str, gaps: NDArray[Any], m: int) -> NDArray[Any]:
             "'lee' or Hoeffding(cost_matrix)"
         )
     if metric == "spearman":
-        return gaps * gaps
-    return gaps if metric == "footrule" else np.minimum(gaps, m - gaps if metric == "lee" else 1)
+        return np.asarray(gaps * gaps)
+    if metric == "footrule":
+        return gaps
+    return np.asarray(np.minimum(gaps, m - gaps if metric == "lee" else 1))
 
 
 def exact_costs(metric: Hoeffding) -> tuple[NDArray[np.object_], int]:

@@ -164,7 +164,7 @@ def _one_by_one(
             matrix[i, j] = plan.run()
             if mirrored:
                 matrix[j, i] = matrix[i, j]
-    return matrix[np.ix_(row_of, column_of)]
+    return np.asarray(matrix[np.ix_(row_of, column_of)])
 
 
 def _distinct(rankings: Partial) -> tuple[list[Partial], Any]:

@@ -25,7 +25,8 @@ class _Unfinished(NamedTuple):
     weights: NDArray[Any]
 
     def take(self, tables: slice | Ints) -> _Unfinished:
-        return _Unfinished(*(field[tables] for field in self))
+        columns, left, run, weights = self
+        return _Unfinished(columns[tables], left[tables], run[tables], weights[tables])
 
 
 def log_arrangements(sizes: Ints) -> float:

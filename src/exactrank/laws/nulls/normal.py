@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -15,6 +15,7 @@ from scipy import special
 
 from exactrank._errors import TooCostly
 from exactrank._types import Ints
+from exactrank.laws.approximate.curves import Approximation
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.engine import EXACT, Engine, Estimate
 from exactrank.laws.lattice import Lattice
@@ -72,10 +73,6 @@ class _Normal(NullModel):
     def best_approximation(self) -> Engine:
         return NormalEngine(self.lattice.size // 2, _STEPS_PER_DEVIATION, self.slack)
 
-    @property
-    def named_approximations(self) -> Mapping[str, Callable[[], Engine]]:
-        return {"normal": lambda: self.best_approximation}
-
     def cumulants(self, order: int) -> list[Fraction]:
         return [Fraction(self.mean), Fraction(self.deviation) ** 2, *[Fraction()] * order][:order]
 
@@ -94,11 +91,20 @@ class _Normal(NullModel):
         return self.lattice.size // 2 + np.rint(steps).astype(np.int64)
 
 
+@dataclass(frozen=True)
+class _OwnCurve(Approximation):
+    """Draws from a normal law tell no more than its curve, so they must never replace it."""
+
+    def engine(self, model: NullModel) -> Engine:
+        assert isinstance(model, _Normal)
+        return model.best_approximation
+
+
 def normal_law(
     description: str, mean: float, deviation: float, slack: tuple[float, ...] = (0.0,)
 ) -> Distribution:
     """The large-sample law of a statistic. `slack` is as in `NormalEngine`."""
-    return Distribution(_Normal(description, mean, deviation, slack), Policy("normal"))
+    return Distribution(_Normal(description, mean, deviation, slack), Policy(_OwnCurve()))
 
 
 def check_large_sample(method: Method, test: str) -> None:

@@ -42,7 +42,7 @@ def draw_pairs(names: Sequence[Hashable], records: list[Record], heading: str, a
     if count > _MOST_WITH_FIGURES:
         return
     ax.set_xlabel(f"* q ≤ {_DISCOVERY_RATE}", size=8)
-    for i, j, record in zip(*upper, records, strict=True):
+    for i, j, record in zip(upper[0].tolist(), upper[1].tolist(), records, strict=True):
         value = record["statistic"]
         if not math.isnan(value):
             text = f"{value:z.2f}".replace("0.", ".").replace("-", "\N{MINUS SIGN}")
