@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 from scipy import stats
+from shared import references, shared_file
 
 import exactrank as er
 from exactrank.trends import grid as grid_module
-from shared import references, shared_file
 
 FIELDS = ["n", "s", "var_s", "tau", "pvalue", "slope", "slope_low", "slope_high", "intercept"]
 

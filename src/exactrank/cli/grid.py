@@ -19,6 +19,7 @@ from exactrank.files import grids
 from exactrank.files.notes import counted
 from exactrank.reports import plots
 from exactrank.reports.grid import SUMMARY_FIELDS, cell_records, grid_summary, summary_text
+from exactrank.reports.grid_files import write_netcdf, write_zarr
 from exactrank.trends.grid import trend_grid
 
 _CONNECT_SECONDS = 10
@@ -54,11 +55,14 @@ def run_grid(job: GridJob, options: Mapping[str, Any]) -> None:
         result = _planned(stack.enter_context(grids.open_grid(job.file)), job, options)
         stack.enter_context(_running_on(job.scheduler))
         with _progress():
+            if job.lists_cells:
+                result = result.compute()
+            elif not job.writes_grid:
+                result = result[SUMMARY_FIELDS].compute()
             if job.output is not None and job.writes_grid:
                 _write(result, job.output)
-                result = stack.enter_context(grids.open_grid(job.output)).chunk()
-            else:
-                result = (result if job.lists_cells else result[SUMMARY_FIELDS]).compute()
+                if not job.lists_cells:  # reading it back is quicker than testing again
+                    result = stack.enter_context(grids.open_grid(job.output)).chunk()
         if job.plot is not None:
             with panels(job.plot) as [ax]:
                 plots.plot(result, ax=ax)
@@ -127,18 +131,7 @@ def _progress() -> Iterator[None]:
 
 
 def _write(result: xr.Dataset, output: Path) -> None:
-    result = result.drop_encoding()
-    for coordinate in result.coords.values():
-        coordinate.attrs.pop("bounds", None)  # the variable it names is not carried over
-    for name, field in result.data_vars.items():
-        if field.dtype.kind == "O":  # or xarray would compute it once more, to learn its type
-            text = xr.coding.strings.create_vlen_dtype(str)
-            result[name] = field.copy(data=field.data.astype(text))
+    write = write_zarr if output.suffix.lower() == ".zarr" else write_netcdf
     with replacing(output) as temporary:
-        if output.suffix.lower() == ".zarr":
-            # Version 2 of the format is the one that R, GDAL and the NetCDF library all read.
-            even = {name: max(sizes) for name, sizes in result.chunksizes.items()}
-            result.chunk(even).to_zarr(temporary, zarr_format=2)
-        else:
-            result.to_netcdf(temporary, engine="netcdf4")
+        write(result, temporary)
     say(f"Wrote {output}.")

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 # Enough to hide a task's overhead, and few enough that its working memory stays small.
 VALUES_PER_BLOCK = 2**21
+# Marked as xarray marks text. Otherwise it would compute a lazy field just to learn its type.
+_TEXT = np.dtype(object, metadata={"element_type": str})
 _PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset"}
 # The fields of `TrendResult` that vary from cell to cell, less those that repeat another.
 _LONG_NAMES = {
@@ -125,6 +127,7 @@ def trend_grid(
         for name in _LONG_NAMES
         if getattr(example, name) is not None and (name != "statistic" or metric == "spearman")
     }
+    types |= {name: _TEXT for name in types if types[name].kind == "O"}
     is_lazy = any(array.chunks is not None for array in arrays.values())
     fields = xr.apply_ufunc(
         functools.partial(_test_block, list(arrays), fixed, types, is_lazy),
