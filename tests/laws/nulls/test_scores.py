@@ -1,4 +1,5 @@
 import math
+import tracemalloc
 from collections import Counter
 from fractions import Fraction
 
@@ -108,6 +109,15 @@ def test_irrational_costs_keep_each_observed_distance_in_its_own_tails():
         assert law.pmf(observed) == pytest.approx(counts[round(observed, 9)] / 720)
 
 
+def test_moments_of_a_tall_table_take_little_memory():
+    costs = np.random.default_rng(0).integers(0, 9, (3000, 2)).astype(float)
+    tracemalloc.start()
+    cost_moments(costs, np.ones(3000, dtype=np.int64), np.array([1000, 2000]), 8)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 8 * 3000**2 / 10
+
+
 def test_decimal_costs_are_exact_decimals():
     law = er.null(er.Hoeffding([[0, 0.1], [0.2, 0]]), 2)
     assert law.counts() == {0: 1, Fraction(3, 10): 1}
@@ -124,7 +134,7 @@ def test_two_by_two_tables_are_hypergeometric_far_past_underflow():
     [
         ([2] + [1] * 18, [1] * 5 + [2] + [1] * 13, None),
         ([2] + [1] * 20, [1] * 5 + [2] + [1] * 15, None),
-        ([9, 11, 10, 12, 8], [7, 13, 10, 9, 11], 1),
+        ([9, 11, 10, 12, 8], [7, 13, 10, 9, 11], None),
         ([49, 53, 48], [41, 52, 57], 1),
     ],
 )

@@ -119,7 +119,8 @@ def _graph_sum(graph: _Graph, power: Any, sizes: tuple[NDArray[Any], NDArray[Any
     total = 1
     while waiting:
         around = {v: {u for _, ends in factors if v in ends for u in ends} for v in waiting}
-        vertex = min(waiting, key=lambda v: (len(around[v]), -len(waiting[v])))
+        cells_left = {v: math.prod(len(waiting[u]) for u in around[v] - {v}) for v in waiting}
+        vertex = min(cells_left, key=cells_left.__getitem__)
         met = [factor for factor in factors if vertex in factor[1]]
         factors = [factor for factor in factors if vertex not in factor[1]]
         weights, others = waiting.pop(vertex), sorted(around[vertex] - {vertex})

@@ -143,7 +143,7 @@ class CostSum(ScoreSum):
     def _series_cumulants(self) -> list[Fraction]:
         fewer, more = sorted(self._costs.shape)
         work = fewer**2 * more
-        order = 8 if work * fewer <= 1e8 else 6 if work <= 2e8 else 4
+        order = 8 if work * fewer <= 3e7 else 6 if work <= 5e7 else 4
         central = cost_moments(self._float_scores, self.rows, self.columns, order)
         mean = self.index_cumulants(1)
         assert mean is not None
