@@ -10,35 +10,39 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from exactrank.cli.console import say
-from exactrank.cli.output import replacing
+from exactrank.cli.output import check_apart, replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ENDINGS = (".png", ".svg", ".pdf")
+_PANELS_ACROSS = 3
 
 Plot = Annotated[
     Path | None, Option("--plot", metavar="FILE", help="Draw a picture in .png, .svg or .pdf.")
 ]
 
 
-def check_plot(path: Path | None) -> None:
+def check_plot(path: Path | None, source: str | None = None) -> None:
     """Refuse a `--plot` that cannot work. Call it before long work."""
     if path is not None and path.suffix.lower() not in _ENDINGS:
         raise ValueError(f"--plot must end in one of {', '.join(_ENDINGS)}, not {path.name!r}")
     if path is not None and not path.parent.is_dir():
         raise ValueError(f"--plot names the folder {path.parent}, which does not exist")
+    if path is not None and source is not None:
+        check_apart("--plot", path, source)
 
 
 @contextlib.contextmanager
 def panels(path: Path, count: int = 1) -> Iterator[list[Axes]]:
-    """Axes side by side, which are saved to `path` once the block has drawn on them."""
+    """Axes in rows of up to three, which are saved to `path` once the block has drawn on them."""
     import warnings
 
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(6 * count, 4.5), layout="constrained")
-    yield list(figure.subplots(1, count, squeeze=False)[0])
+    rows, columns = -(-count // _PANELS_ACROSS), min(count, _PANELS_ACROSS)
+    figure = Figure(figsize=(6 * columns, 4.5 * rows), layout="constrained")
+    yield [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
     with replacing(path) as temporary, warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always")
         figure.savefig(temporary, dpi=150)

@@ -15,6 +15,7 @@ from dask.callbacks import Callback
 from exactrank.cli.console import progress_bar, say
 from exactrank.cli.figures import panels
 from exactrank.cli.output import emit, replacing
+from exactrank.cli.spelling import as_options
 from exactrank.files import grids
 from exactrank.files.notes import counted
 from exactrank.reports import plots
@@ -81,7 +82,8 @@ def _planned(source: xr.Dataset, job: GridJob, options: Mapping[str, Any]) -> xr
     }
     values = source[grids.tested_variable(source, dim, job.value, list(names.values()))]
     others = {key: grids.in_chunks(source[name], dim) for key, name in names.items()}
-    result = trend_grid(grids.in_chunks(values, dim), dim=dim, **others, **options)
+    with as_options([*options, *asked]):
+        result = trend_grid(grids.in_chunks(values, dim), dim=dim, **others, **options)
     cells = result["pvalue"].size
     if job.lists_cells and cells > _MOST_LISTED_CELLS:
         raise ValueError(

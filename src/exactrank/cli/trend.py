@@ -1,55 +1,117 @@
 """`exactrank trend`: a Mann-Kendall test and a slope for each series in a file."""
 
-import functools
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
+from exactrank._extras import require_grid_extra
 from exactrank.cli import options
-from exactrank.cli.console import progress_bar
-from exactrank.cli.output import check_output, emit
+from exactrank.cli.figures import Plot, check_plot
+from exactrank.cli.output import check_output
+from exactrank.cli.spelling import flag
+from exactrank.files import grids
 
-if TYPE_CHECKING:
-    from exactrank.files.series import TidySeries
 
-
-def _columns(flag: str, text: str) -> Any:
-    return Option(flag, metavar="COL", help=text)
+def _text(name: str, metavar: str, text: str) -> Any:
+    return Option(name, metavar=metavar, help=text)
 
 
 def trend(
-    file: options.File,
-    time: Annotated[str | None, _columns("--time", "The column of dates or times.")] = None,
+    file: Annotated[
+        str,
+        Argument(
+            metavar="FILE",
+            help="A CSV, TSV, RDB or spreadsheet file, - for standard input, or a grid in NetCDF "
+            "or Zarr.",
+        ),
+    ],
+    time: Annotated[str | None, _text("--time", "COL", "The column of dates or times.")] = None,
     value: Annotated[
-        list[str] | None, _columns("--value", "A column of values, or a variable. Repeatable.")
+        list[str] | None, _text("--value", "COL", "A column of values, or a variable. Repeatable.")
     ] = None,
     by: Annotated[
-        list[str] | None, _columns("--by", "A column that tells series apart. Repeatable.")
+        list[str] | None, _text("--by", "COL", "A column that tells series apart. Repeatable.")
     ] = None,
     remark: Annotated[
-        list[str] | None, _columns("--remark", "The column that marks non-detects, per --value.")
+        list[str] | None, _text("--remark", "COL", "The column marking non-detects, per --value.")
     ] = None,
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
     decimal: options.Decimal = None,
     day_first: options.DayFirst = None,
     missing: options.Missing = None,
+    season: Annotated[
+        str | None, _text("--season", "month|quarter|COL", "Compare values only within a season.")
+    ] = None,
+    year_start: Annotated[
+        int | None, _text("--year-start", "MONTH", "The month, 1 to 12, that begins the seasons.")
+    ] = None,
+    site: Annotated[
+        str | None,
+        _text(
+            "--site", "COL|columns", "Pool these sites in a regional test; columns: one in each."
+        ),
+    ] = None,
+    repeats: Annotated[
+        str, _text("--repeats", "tied|median", "What becomes of several values at one time.")
+    ] = "tied",
+    covariate: Annotated[
+        str | None, _text("--covariate", "COL", "A column or variable to hold fixed, such as flow.")
+    ] = None,
+    metric: Annotated[
+        str, _text("--metric", "kendall|spearman", "Spearman needs --covariate or --season.")
+    ] = "kendall",
+    serial: Annotated[
+        str | None,
+        _text(
+            "--serial",
+            "NAME",
+            "Allow for serial correlation: calibrated; with seasons or sites, hirsch-slack; or "
+            "hamed-rao, yue-wang, prewhiten, trend-free or block-bootstrap.",
+        ),
+    ] = None,
+    lags: Annotated[
+        int | None, _text("--lags", "N", "The lags of hamed-rao, yue-wang or block-bootstrap.")
+    ] = None,
+    labels: Annotated[
+        str | None, _text("--labels", "maros|lwp", "Add that scheme's words for each trend.")
+    ] = None,
+    change_point: Annotated[
+        bool, Option("--change-point", help="Add Pettitt's test for a step.")
+    ] = False,
     alternative: Annotated[
-        str, Option("--alternative", metavar="NAME", help="two-sided, increasing or decreasing.")
+        str, _text("--alternative", "NAME", "two-sided, increasing or decreasing.")
     ] = "two-sided",
     confidence: options.Confidence = 0.95,
     recensor: Annotated[
         bool, Option("--recensor", help="Censor each series at its highest detection limit.")
     ] = False,
     fdr: Annotated[
-        str,
-        Option("--fdr", metavar="bh|by", help="q-values by Benjamini-Hochberg or -Yekutieli."),
+        str, _text("--fdr", "bh|by", "q-values by Benjamini-Hochberg or -Yekutieli.")
     ] = "bh",
     method: options.Method = "auto",
     budget: options.Budget = None,
     seed: options.Seed = None,
+    mask: Annotated[
+        str | None, _text("--mask", "VAR", "In a grid, the variable that is not 0 where to test.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, _text("--scheduler", "ADDRESS", "Run a grid on this Dask cluster.")
+    ] = None,
     format: options.Format = None,
-    output: options.Output = None,
+    output: Annotated[
+        Path | None,
+        Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="Write a report to .html or .xlsx, or the results to .csv or .json; for a grid, "
+            "also to .nc or .zarr.",
+        ),
+    ] = None,
+    plot: Plot = None,
 ) -> None:
     """Test each series in a file for a trend, and estimate its slope.
 
@@ -59,48 +121,57 @@ def trend(
     \b
     Examples:
       exactrank trend wells.csv
-      exactrank trend wells.xlsx --time Date --value Nitrate --by Well -o trends.xlsx
+      exactrank trend wells.xlsx --time Date --value Nitrate --by Well -o report.html
+      exactrank trend river.csv --season month --covariate Flow
+      exactrank trend temperature.nc -o trends.zarr --plot map.png
     """
-    check_output(output, file)
-
-    from exactrank.files.cells import read_cells
-    from exactrank.files.column import Conventions
-    from exactrank.files.samples import Request
-    from exactrank.files.series import read_series
-    from exactrank.reports.trend import trend_report
-    from exactrank.trends.table import trend_table
-
-    cells = read_cells(file, sheet=sheet, encoding=encoding)
-    conventions = Conventions(decimal, day_first, missing or (), cells.separator)
-    tidy = read_series(cells, conventions, Request(time, value or (), by or (), remark or ()))
-    with progress_bar("Testing") as progress:
-        results = trend_table(
-            tidy.frame,
-            value="value",
-            time="time",
-            by="series",
-            censored="kind",
-            recensor=recensor,
-            alternative=alternative,
-            confidence=confidence,
-            method=method,
-            budget=budget,
-            rng=seed,
-            fdr=fdr,
-            progress=progress,
-        )
-    records = [_labelled(record, tidy) for record in results.to_dict("records")]
-    layout = functools.partial(trend_report, confidence=confidence, fdr=fdr)
-    emit(records, format, output, source=file, layout=layout)
-
-
-def _labelled(record: dict[Any, Any], tidy: "TidySeries") -> dict[str, Any]:
-    """A result, with what only the file knows: its labels, its units and any limit assumed."""
-    number = record["series"]
-    labels = tidy.labels[number]
-    per_time = f"per {tidy.time_unit}" if tidy.time_unit else record["slope_unit"]
-    return record | {
-        "series": labels,
-        "slope_unit": f"{labels.get('unit', '')} {per_time}".strip(),
-        "notes": [*filter(None, [tidy.notes.get(number)]), *record["notes"]],
+    is_grid = file != "-" and grids.is_grid(file)
+    check_output(output, file, is_grid=is_grid)
+    check_plot(plot, file)
+    test = {
+        "season": season,
+        "year_start": year_start,
+        "repeats": repeats,
+        "metric": metric,
+        "serial": serial,
+        "lags": lags,
+        "labels": labels,
+        "alternative": alternative,
+        "confidence": confidence,
+        "fdr": fdr,
+        "method": method,
+        "budget": budget,
+        "rng": seed,
     }
+    table_test = {"site": site, "recensor": recensor, "change_point": change_point}
+    reading = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "missing": missing}
+    job: dict[str, Any] = {"time": time, "format": format, "output": output, "plot": plot}
+
+    if not is_grid:
+        _refuse({"mask": mask, "scheduler": scheduler}, f"grids, and {file} is a table")
+        from exactrank.cli.trend_tables import TableJob, run_table
+
+        job |= {"values": value or (), "by": by or (), "remarks": remark or (), **reading}
+        test |= {"covariate": covariate, **table_test}
+        run_table(TableJob(file=file, day_first=day_first, **job), test)
+        return
+
+    order = {"day_first": day_first is True, "month_first": day_first is False}
+    for_tables = {"by": by, "remark": remark, **reading, **order, **table_test}
+    _refuse(for_tables, f"tables, and {file} is a grid")
+    if len(value or ()) > 1:
+        raise ValueError("a grid is tested one variable at a time: pass --value once")
+    try:
+        require_grid_extra()
+    except ImportError as error:
+        raise ValueError(str(error)) from error
+    from exactrank.cli.grid import GridJob, run_grid
+
+    job |= {"mask": mask, "covariate": covariate, "scheduler": scheduler}
+    run_grid(GridJob(file=Path(file), value=value[0] if value else None, **job), test)
+
+
+def _refuse(given: Mapping[str, Any], reason: str) -> None:
+    for name, value in given.items():
+        if value is not None and value is not False:
+            raise ValueError(f"{flag(name)} is only for {reason}: leave it out")

@@ -90,12 +90,14 @@ def portal_samples(table: Table, request: Request) -> Samples:
 
     columns = {role: _portal_or_blank(table, role) for role in _PORTAL}
     roles = {column: role for role, column in columns.items()}
-    chosen = [table.column(name, "--by") for name in request.by] or [columns["site"]]
+    chosen = request.label_columns(table) or [columns["site"]]
     chosen = list(dict.fromkeys([*chosen, columns["variable"], columns["fraction"]]))
     chosen += splitting((columns[role] for role in ("medium", "speciation", "statistic")), chosen)
     labels = {roles.get(column, column.name): column for column in chosen}
     times = read_times(table.column(request.time, "--time") if request.time else columns["date"])
-    return Samples("a Water Quality Portal export", times, labels, [_portal_measure(columns)])
+    return Samples(
+        "a Water Quality Portal export", table, times, labels, [_portal_measure(columns)]
+    )
 
 
 def _portal_measure(columns: dict[str, Column]) -> Measure:
@@ -133,12 +135,11 @@ def is_peaks(table: Table, request: Request) -> bool:
 def peak_samples(table: Table, request: Request) -> Samples:
     """Peaks by water year, which starts on 1 October of the calendar year before."""
     date = table.column("peak_dt", "--time")
-    by = [table.column(name, "--by") for name in request.by]
     site = table.find("site_no")
-    chosen = by or ([site] if site else [])
+    chosen = request.label_columns(table) or ([site] if site else [])
     labels = {"site" if column is site else column.name: column for column in chosen}
     measures = [_peak_measure(table, name) for name in request.values or ["peak_va"]]
-    return Samples("USGS annual peaks", _water_years(date), labels, measures)
+    return Samples("USGS annual peaks", table, _water_years(date), labels, measures)
 
 
 def _water_years(date: Column) -> Times:

@@ -18,7 +18,8 @@ from exactrank.ranks.measurements import read_text
 SAMPLE_ROWS = 200  # how far down a file its shape is judged
 
 _SEPARATORS = "\t;|,"  # among equals the first wins, as commas also stand inside numbers
-_COMMENT = re.compile(r"\s*(?:#(?!\d|N/A|\s*[,;\t]\s*\w)|```)")  # but not well #1, or a column "#"
+# Well #1, a column headed "#" and a spreadsheet's error such as #DIV/0! are no comments.
+_COMMENT = re.compile(r"\s*(?:#(?!\d|N/A|[A-Z/0]+[!?]|\s*[,;\t]\s*\w)|```)")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\r?(?:\n|\r)', re.IGNORECASE)
 
 

@@ -33,15 +33,22 @@ def find_samples(table: Table, request: Request, layout: str | None = None) -> S
     values = [table.column(name, "--value") for name in dict.fromkeys(request.values)]
     by = [table.column(name, "--by") for name in request.by]
     marks = [table.column(name, "--remark") for name in request.remarks]
-    free = less(table.columns, [*values, *by, *marks])
+    companions = request.companions(table)
+    _check_companions(companions, {"--value": values, "--by": by, "--remark": marks})
+    site, covariate = ([c for c in [companions.get(role)] if c] for role in ("site", "covariate"))
+    # A column of seasons may be a part of the time as well.
+    free = less(table.columns, [*values, *by, *marks, *site, *covariate])
     times = _times(table, request, free, values)
-    if clash := next((column for column in [*values, *by] if column in times.columns), None):
+    taken = [*values, *by, *site, *covariate]
+    if clash := next((column for column in taken if column in times.columns), None):
         raise ValueError(f"column {quoted(clash.name)} is the time, so it can have no other role")
     if clash := next((column for column in values if column in [*by, *marks]), None):
         raise ValueError(f"column {quoted(clash.name)} is a value, so it can have no other role")
-    free = less(free, times.columns)
+    free = less(free, [*times.columns, *companions.values()])
 
-    labels = named_labels(by, [c for c in free if _is_variable(c)] if by else free)
+    # A second name for each site would split a region into its sites again.
+    open_to_choice = [c for c in free if (_is_variable(c) if by else not (site and _is_site(c)))]
+    labels = named_labels([*by, *site], open_to_choice)
     free = less(free, labels.values())
     labels |= {key: _filled_down(labels[key]) for key in ("site", "variable") if key in labels}
     candidates = [column for column in free if _may_be_value(column, table)]
@@ -54,11 +61,22 @@ def find_samples(table: Table, request: Request, layout: str | None = None) -> S
     candidates = [c for c in candidates if not (c.is_empty and remarks.owner_by_name(c, free))]
     values = list(dict.fromkeys(values)) or _values(table, free, candidates, labels)
     free = less(free, values)
-    measures, used = find_measures(table, values, candidates, free, marks)
+    measures, used = find_measures(table, values, candidates + covariate, free, marks)
     unused = [column for column in less(free, used) if not column.is_empty]
     shape = "a long table" if labels and len(values) == 1 else "a wide table"
     layout = layout or (shape if labels or len(values) > 1 else "one series")
-    return Samples(layout, times, labels, measures, unused, table.is_rdb and "site" in labels)
+    return Samples(
+        layout, table, times, labels, measures, unused, table.is_rdb and "site" in labels
+    )
+
+
+def _check_companions(companions: dict[str, Column], roles: dict[str, list[Column]]) -> None:
+    for role, column in companions.items():
+        if other := next((option for option in roles if column in roles[option]), None):
+            raise ValueError(
+                f"--{role} and {other} both name {quoted(column.name)}: leave it out of one of them"
+            )
+        roles = {**roles, f"--{role}": [column]}
 
 
 def _times(table: Table, request: Request, free: list[Column], values: list[Column]) -> Times:
@@ -77,14 +95,14 @@ def _is_variable(column: Column) -> bool:
     return column.name in names.VARIABLE and is_coded and any(column.levels)
 
 
+def _is_site(column: Column) -> bool:
+    is_named = column.name in (names.NUMBERED_SITE if column.is_numeric else names.SITE)
+    return is_named and any(column.levels)
+
+
 def named_labels(by: Sequence[Column], free: Sequence[Column]) -> dict[str, Column]:
     """The user's labels, and the columns whose names say that they tell series apart."""
-    sites = [
-        column
-        for column in free
-        if column.name in (names.NUMBERED_SITE if column.is_numeric else names.SITE)
-        and any(column.levels)
-    ]
+    sites = list(filter(_is_site, free))
     # A site's name may be respelt over the years, where its number stays.
     sites = [c for c in sites if not names.compact(c.name).endswith("name")] or sites[:1]
     variables = sorted(filter(_is_variable, free), key=lambda column: column.is_numeric)

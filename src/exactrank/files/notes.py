@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable
 
-note = logging.getLogger("exactrank").info
+note = logging.getLogger("exactrank.files").info
 
 
 def counted(count: int, noun: str) -> str:

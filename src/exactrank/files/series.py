@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from exactrank._types import Floats, Ints
-from exactrank.files import agencies
+from exactrank.files import agencies, companions
 from exactrank.files.cells import Cells
 from exactrank.files.column import Conventions, Texts, label_key
 from exactrank.files.common_units import in_common_units
 from exactrank.files.layout import find_samples, named_labels
 from exactrank.files.notes import counted, listed, note, note_rows, quoted
-from exactrank.files.samples import Request, Samples
+from exactrank.files.samples import EACH_COLUMN, Request, Samples
 from exactrank.files.sideways import is_label, upright_table
 from exactrank.files.table import Table, table_of
 from exactrank.ranks.measurements import assume_limits
@@ -26,7 +26,7 @@ from exactrank.ranks.ties import BELOW, MEASURED
 class TidySeries:
     """Observations, and what is known of each series that they belong to."""
 
-    frame: pd.DataFrame  # series (its number), time, value and kind, sorted by series
+    frame: pd.DataFrame  # series (its number), time, value, kind and any companions, by series
     labels: list[dict[str, str]]
     notes: dict[int, str]
     time_unit: str
@@ -35,7 +35,15 @@ class TidySeries:
 def read_series(cells: Cells, conventions: Conventions, request: Request) -> TidySeries:
     """Work out the layout, say what was chosen, and gather the observations of each series."""
     samples = _samples(cells, conventions, request)
-    _announce(samples)
+    if request.counts_years:
+        samples = replace(samples, times=samples.times.by_year())
+    samples, sites = companions.pooling_sites(samples, request)
+    others = companions.companion_columns(samples, request)
+    others |= {} if sites is None else {"site": sites}
+    is_matched = request.covariate is not None and "covariate" not in others
+    if is_matched and "variable" not in samples.labels:
+        samples.table.column(str(request.covariate), "--covariate")
+    _announce(samples, request)
     measures, rows = samples.measures, len(samples.times.values)
     values = np.concatenate([measure.values for measure in measures])
     kinds = np.concatenate([measure.kinds for measure in measures])
@@ -45,7 +53,10 @@ def read_series(cells: Cells, conventions: Conventions, request: Request) -> Tid
         key: np.tile(column.labels(), len(measures)) for key, column in samples.labels.items()
     }
     ranks = [_natural_ranks(texts) for texts in labels.values()]
-    if "variable" not in labels or len(measures) > 1:
+    if request.site == EACH_COLUMN and not samples.table.find(EACH_COLUMN):
+        labels.setdefault("variable", np.full(len(values), "all columns", dtype=object))
+        ranks.append(np.zeros(len(values), dtype=np.int64))
+    elif "variable" not in labels or len(measures) > 1:
         names = np.array([measure.column.name for measure in measures], dtype=object)
         labels["column" if "variable" in labels else "variable"] = np.repeat(names, rows)
         ranks.append(np.repeat(np.arange(len(measures)), rows))
@@ -65,13 +76,20 @@ def read_series(cells: Cells, conventions: Conventions, request: Request) -> Tid
             f"In {len(notes):,} series, non-detects give no limit: assumed the lowest value of "
             "the series. The notes on each give the figure."
         )
-    _count_gaps(samples, values, times, series)
+    places = series if sites is None else _numbered([series, pd.factorize(sites)[0] + 1])
+    _count_gaps(samples, values, times, places)
 
+    columns = {"time": times, "value": values, "kind": kinds, **others}
     order = np.argsort(series, kind="stable")
+    if is_matched:
+        is_covariate = companions.covariate_rows(str(request.covariate), labels)
+        columns["covariate"] = companions.matched_covariate(is_covariate, labels, series, columns)
+        order = order[~is_covariate[order]]
     if samples.has_padding and not np.isnan(values).all():
         order = order[np.isin(series[order], series[~np.isnan(values)])]
     kept, starts, series = np.unique(series[order], return_index=True, return_inverse=True)
-    columns = {"series": series, "time": times[order], "value": values[order], "kind": kinds[order]}
+    columns = {"series": series} | {name: column[order] for name, column in columns.items()}
+    companions.count_missing(columns)
     return TidySeries(
         pd.DataFrame(columns),
         [{key: texts[row] for key, texts in labels.items()} for row in order[starts]],
@@ -85,7 +103,8 @@ def _samples(cells: Cells, conventions: Conventions, request: Request) -> Sample
     if upright is not None and (request.time is None or upright.find(request.time)):
         table, request = _with_variables(upright, replace(request, time=upright.columns[-2].name))
         sides = [column.name for column in table.columns[:-2] if is_label(column)]
-        request = replace(request, by=request.by or sides)
+        taken = [column.name for column in request.companions(table).values()]
+        request = replace(request, by=request.by or [name for name in sides if name not in taken])
         return find_samples(table, request, "a table with samples in columns")
 
     table = table_of(cells, conventions)
@@ -110,13 +129,15 @@ def _with_variables(table: Table, request: Request) -> tuple[Table, Request]:
                 f"--value {name!r} is neither a column nor one of the variables, "
                 f"{listed(map(quoted, variable.levels), 30)}. {table.listing()}"
             )
+    if request.covariate is not None and table.find(request.covariate) is None:
+        wanted[label_key(request.covariate)] = request.covariate
     table = table.without(
         variable.each(lambda text: label_key(text) not in wanted), "of other variables"
     )
     return table, replace(request, values=[name for name in request.values if table.find(name)])
 
 
-def _announce(samples: Samples) -> None:
+def _announce(samples: Samples, request: Request) -> None:
     values = (
         quoted(measure.column.name) + f" ({measure.source})" * bool(measure.source)
         for measure in samples.measures
@@ -125,6 +146,9 @@ def _announce(samples: Samples) -> None:
         "time": str(samples.times),
         "values": listed(values, 12),
         "series by": listed(quoted(column.name) for column in samples.labels.values()),
+        "seasons": request.season and quoted(request.season),
+        "sites": request.site and quoted(request.site),
+        "covariate": request.covariate and quoted(request.covariate),
         "not used": listed((quoted(column.name) for column in samples.unused), 12),
     }
     parts = "".join(f"\n  {role + ':':<11}{text}" for role, text in lines.items() if text)

@@ -40,6 +40,16 @@ class Times:
     columns: tuple[Column, ...]
     meaning: str
     unit: str = "year"
+    parts: int = 1  # of a year, where the times were put together from years and their parts
+
+    def by_year(self) -> "Times":
+        """Times whose years are plain to see: months and quarters as dates, else whole years."""
+        if self.parts == 1:
+            return self
+        if self.parts not in (4, 12):
+            return Times(np.floor(self.values), self.columns[:1], "years")
+        months = np.round((self.values - 1970) * 12).astype("timedelta64[M]")
+        return Times((np.datetime64("1970-01") + months).astype(_DATES), self.columns, "dates")
 
     def __str__(self) -> str:
         source = " + ".join(quoted(column.name) for column in self.columns)
@@ -228,7 +238,8 @@ def _from_parts(
         return times
     numbers = _ordinals(part, 12 if part is month else 4 if part is quarter else 366)
     parts = 12 if part is month else 4 if part is quarter else int(np.nanmax(numbers))
-    return Times(times.values + (numbers - 1) / parts, (year, part), f"years, in {parts} parts")
+    values = times.values + (numbers - 1) / parts
+    return Times(values, (year, part), f"years, in {parts} parts", parts=parts)
 
 
 def _is_counted(column: Column) -> bool:
