@@ -5,7 +5,6 @@ from oracles import models as oracle
 
 import exactrank as er
 from exactrank.models import completions, kemeny
-from exactrank.models.consensus import consensus
 
 
 @pytest.mark.parametrize("metric", oracle.all_metrics(5), ids=str)
@@ -15,7 +14,7 @@ def test_consensus_matches_exhaustive_search(metric, kind):
     for _ in range(3):
         rows, counts = oracle.random_rows(kind, 7, 5, rng), rng.integers(0, 4, size=7)
         totals = oracle.average_distances(rows, metric) @ counts
-        found = consensus(rows, metric, counts=counts)
+        found = er.consensus(rows, metric, counts=counts)
         assert found.optimal
         assert found.total_distance == pytest.approx(totals.min())
         assert totals[oracle.every_ranking(5).index(tuple(found.center))] == pytest.approx(
@@ -26,7 +25,7 @@ def test_consensus_matches_exhaustive_search(metric, kind):
 @pytest.mark.parametrize("metric", ["cayley", "ulam", "maximum"])
 def test_a_search_finds_the_optimum_but_does_not_claim_it(metric):
     rows = oracle.random_rows("complete", 40, 8, np.random.default_rng(6))
-    searched, proven = consensus(rows, metric, budget=0.05), consensus(rows, metric)
+    searched, proven = er.consensus(rows, metric, budget=0.05), er.consensus(rows, metric)
     assert proven.optimal
     assert not searched.optimal
     assert "not proven" in searched.notes[0]
@@ -48,7 +47,7 @@ def test_programming_agrees_with_the_subset_recursion(whole):
 def test_kendalls_consensus_is_proven_for_fifty_items():
     rng = np.random.default_rng(8)
     scores = np.arange(50) + 20 * rng.normal(size=(15, 50))
-    found = consensus(scores)
+    found = er.consensus(scores)
     assert found.optimal
     assert found.total_distance == er.pairwise(scores, [found.center]).sum()
 
@@ -56,7 +55,7 @@ def test_kendalls_consensus_is_proven_for_fifty_items():
 def test_sampled_ties_are_reported_with_their_error(monkeypatch):
     rows = oracle.random_rows("top", 30, 8, np.random.default_rng(9))
     monkeypatch.setattr(completions, "_MOST_ENTRIES", 1)
-    found = consensus(rows, "ulam", budget=0.1)
+    found = er.consensus(rows, "ulam", budget=0.1)
     assert not found.optimal
     error = float(found.notes[-1].split()[-1].rstrip("."))
     exact = er.pairwise(rows, [found.center], metric="ulam").sum()
@@ -64,15 +63,15 @@ def test_sampled_ties_are_reported_with_their_error(monkeypatch):
 
 
 def test_items_keep_their_names():
-    found = consensus(pd.DataFrame([[2, 3, 1], [2, 3, 1], [1, 3, 2]], columns=list("abc")))
+    found = er.consensus(pd.DataFrame([[2, 3, 1], [2, 3, 1], [1, 3, 2]], columns=list("abc")))
     assert (found.ordering, found.items) == (("c", "a", "b"), ("a", "b", "c"))
     assert (found.center.tolist(), found.total_distance) == ([2, 3, 1], 1)
 
 
 @pytest.mark.parametrize("metric", oracle.METRICS)
 def test_one_item_and_one_judge(metric):
-    assert consensus([[7]], metric).center.tolist() == [1]
-    alone = consensus(np.array([[3, 1, 2, 5, 4, 6, 9, 8, 7, 12, 11, 10]]), metric)
+    assert er.consensus([[7]], metric).center.tolist() == [1]
+    alone = er.consensus(np.array([[3, 1, 2, 5, 4, 6, 9, 8, 7, 12, 11, 10]]), metric)
     assert (alone.total_distance, alone.optimal) == (0, True)
 
 
@@ -87,4 +86,4 @@ def test_one_item_and_one_judge(metric):
 )
 def test_bad_input(arguments, message):
     with pytest.raises(ValueError, match=message):
-        consensus([[1, 2, 3], [2, 1, 3]], **arguments)
+        er.consensus([[1, 2, 3], [2, 1, 3]], **arguments)

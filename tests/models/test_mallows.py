@@ -11,8 +11,6 @@ from shared import references
 
 import exactrank as er
 from exactrank.models import completions, estimation, likelihood
-from exactrank.models.diagnostics import ConvergenceWarning
-from exactrank.models.mallows import Mallows
 from exactrank.models.normalizer import _Differenced, normalizer
 
 KINDS = ["complete", "top", "tied", "gaps"]
@@ -23,7 +21,7 @@ KINDS = ["complete", "top", "tied", "gaps"]
 def test_probabilities_match_enumeration(metric, theta):
     center, rng = (2, 5, 1, 3, 4), np.random.default_rng(0)
     model, log_p = (
-        Mallows.from_parameters(center, theta, metric),
+        er.Mallows.from_parameters(center, theta, metric),
         oracle.log_pmf(center, theta, metric),
     )
     terms = -theta * oracle.distances_from(center, metric)
@@ -41,14 +39,14 @@ def test_probabilities_match_enumeration(metric, theta):
 def test_fits_match_exhaustive_search(metric, kind):
     rows = oracle.random_rows(kind, 14, 4, np.random.default_rng(1))
     for antimode in (False, True):
-        model = Mallows(metric, antimode=antimode).fit(rows)
+        model = er.Mallows(metric, antimode=antimode).fit(rows)
         assert model.optimal_
         assert model.loglik_ == pytest.approx(
             oracle.greatest_loglik(rows, metric, antimode), abs=1e-6
         )
         assert model.loglik_ == pytest.approx(model.logpmf(rows).sum())
-    for limit in (model.theta_low_, model.theta_high_):
-        there = Mallows.from_parameters(model.center_, limit, metric).logpmf(rows).sum()
+    for limit in filter(math.isfinite, (model.theta_low_, model.theta_high_)):
+        there = er.Mallows.from_parameters(model.center_, limit, metric).logpmf(rows).sum()
         assert 2 * (model.loglik_ - there) == pytest.approx(3.841458820694124)
 
 
@@ -57,16 +55,16 @@ def test_the_search_among_centres_matches_exhaustion(metric):
     rows = oracle.random_rows(
         "gaps" if metric == "kendall" else "top", 25, 5, np.random.default_rng(2)
     )
-    searched = Mallows(metric, budget=0.05).fit(rows)
+    searched = er.Mallows(metric, budget=0.05).fit(rows)
     assert not searched.optimal_
-    assert searched.loglik_ == pytest.approx(Mallows(metric).fit(rows).loglik_)
+    assert searched.loglik_ == pytest.approx(er.Mallows(metric).fit(rows).loglik_)
 
 
 @pytest.mark.parametrize("metric", oracle.all_metrics(12), ids=str)
 def test_fitting_recovers_the_parameters(metric):
     center, theta = np.random.default_rng(3).permutation(12) + 1, 2.5 * normalizer(metric, 12).unit
-    ranks = Mallows.from_parameters(center, theta, metric).sample(1500, rng=3)
-    model = Mallows(metric, confidence=0.999, budget=0.3).fit(ranks)
+    ranks = er.Mallows.from_parameters(center, theta, metric).sample(1500, rng=3)
+    model = er.Mallows(metric, confidence=0.999, budget=0.3).fit(ranks)
     assert (model.center_ == center).all()
     assert 0.85 * theta < model.theta_low_ < theta < model.theta_high_ < 1.15 * theta
 
@@ -74,8 +72,8 @@ def test_fitting_recovers_the_parameters(metric):
 @pytest.mark.parametrize("metric", ["kendall", "footrule", "cayley", "hamming"])
 def test_top_lists_recover_theta(metric):
     theta = 3 * normalizer(metric, 12).unit
-    ranks = Mallows.from_parameters(np.arange(12), theta, metric).sample(1000, rng=4)
-    model = Mallows(metric, confidence=0.999, budget=0.3).fit(np.minimum(ranks, 5))
+    ranks = er.Mallows.from_parameters(np.arange(12), theta, metric).sample(1000, rng=4)
+    model = er.Mallows(metric, confidence=0.999, budget=0.3).fit(np.minimum(ranks, 5))
     assert model.center_[:4].tolist() == [1, 2, 3, 4]
     assert model.theta_low_ < theta < model.theta_high_
     assert model.loglik_error_ == 0
@@ -86,13 +84,13 @@ def test_top_lists_recover_theta(metric):
 )
 def test_a_sampled_likelihood_is_within_its_error(metric, kind, monkeypatch):
     rows = oracle.random_rows(kind, 30, 7, np.random.default_rng(5))
-    center = Mallows(metric, budget=0.02).fit(rows).center_
-    exact = Mallows(metric, center=center).fit(rows)
+    center = er.Mallows(metric, budget=0.02).fit(rows).center_
+    exact = er.Mallows(metric, center=center).fit(rows)
     monkeypatch.setattr(likelihood, "can_list", lambda ballots: False)
     monkeypatch.setattr(completions, "_MOST_DRAWS", 16)
     monkeypatch.setattr(completions, "_MOST_SWEEPS", 40)
-    drawn = Mallows(metric, center=center).fit(rows)
-    assert abs(drawn.loglik_ - exact.loglik_) < 4 * drawn.loglik_error_ < 4
+    drawn = er.Mallows(metric, center=center).fit(rows)
+    assert abs(drawn.loglik_ - exact.loglik_) < drawn.loglik_error_ < 3
     assert drawn.theta_ == pytest.approx(exact.theta_, rel=0.1)
     assert "estimated" in drawn.notes_[-1]
 
@@ -100,8 +98,8 @@ def test_a_sampled_likelihood_is_within_its_error(metric, kind, monkeypatch):
 def test_an_unsettled_fit_warns(monkeypatch):
     monkeypatch.setattr(estimation, "_MOST_ROUNDS", 1)
     rows = oracle.random_rows("top", 10, 14, np.random.default_rng(6))
-    with pytest.warns(ConvergenceWarning, match="fewer items"):
-        Mallows("ulam", budget=0).fit(rows)
+    with pytest.warns(er.ConvergenceWarning, match="fewer items"):
+        er.Mallows("ulam", budget=0).fit(rows)
 
 
 @pytest.mark.parametrize("theta", [0.0, 0.03, -0.4, 6.0])
@@ -112,13 +110,13 @@ def test_differences_give_the_moments(theta):
 
 
 def test_concentrated_models_of_many_items_are_normalised():
-    assert Mallows.from_parameters(np.arange(100), 1, "footrule").log_normalizer_ == pytest.approx(
-        16.13, abs=0.005
-    )
+    assert er.Mallows.from_parameters(
+        np.arange(100), 1, "footrule"
+    ).log_normalizer_ == pytest.approx(16.13, abs=0.005)
     # Only swaps of neighbours matter, and there are C(m - k, k) ways to make k of them.
     swaps = math.log(sum(math.comb(200 - k, k) * math.exp(-7 * k) for k in range(20)))
-    model = Mallows.from_parameters(np.arange(200), 3.5, "spearman")
-    assert abs(model.log_normalizer_ - swaps) < 4 * model.log_normalizer_error_ + 1e-6 < 0.01
+    model = er.Mallows.from_parameters(np.arange(200), 3.5, "spearman")
+    assert abs(model.log_normalizer_ - swaps) < model.log_normalizer_error_ < 0.01
 
 
 def test_thesis_fits():
@@ -127,19 +125,19 @@ def test_thesis_fits():
     ):
         inputs, expected = entry["inputs"], entry["expected"]
         data, metric = real_rankings(inputs["data"]), metric_named(inputs["distance"])
-        model = Mallows(metric, antimode="either sign" in entry["what"]).fit(data)
+        model = er.Mallows(metric, antimode="either sign" in entry["what"]).fit(data)
         assert model.center_.tolist() in expected["centres"]
         found = [-model.theta_, model.loglik_, model.lrs_, model.r_squared_]
         assert found == pytest.approx(
             [expected[key] for key in ("theta", "loglik", "LRS", "R2")], abs=1e-3
         )
         if modal := expected.get("if_theta_nonpositive"):
-            assert Mallows(metric).fit(data).lrs_ == pytest.approx(modal["LRS"], abs=1e-3)
+            assert er.Mallows(metric).fit(data).lrs_ == pytest.approx(modal["LRS"], abs=1e-3)
 
 
 def test_thesis_marginals():
     data = real_rankings("data/rankings/dots.csv")
-    model = Mallows(center=[1, 2, 3, 4]).fit(data)
+    model = er.Mallows(center=[1, 2, 3, 4]).fit(data)
     expected = {
         title: np.array(entry["kendall"] if isinstance(entry, dict) else entry)
         for title in ("sample marginals", "fitted marginals", "total non-uniformity")
@@ -158,7 +156,7 @@ def test_preflib_fits():
         data, expected = real_rankings(entry["inputs"]["file"]), dict(entry["expected"])
         center = expected.pop("centre")
         for metric, values in expected.items():
-            model = Mallows(metric, center=None if metric == "kendall" else center).fit(data)
+            model = er.Mallows(metric, center=None if metric == "kendall" else center).fit(data)
             assert (model.center_.tolist(), model.optimal_) == (center, True)
             assert model.mean_distance_ * data.n_judges == pytest.approx(values["total_distance"])
             assert model.theta_ == pytest.approx(values["theta"], abs=1e-6)
@@ -167,10 +165,10 @@ def test_preflib_fits():
 
 @pytest.mark.parametrize("top", [8, 3])
 def test_simulated_goodness_of_fit_tells_one_group_from_two(top):
-    ranks = Mallows.from_parameters(np.arange(8), 0.8).sample(150, rng=7)
-    good = Mallows().fit(np.minimum(ranks, top)).goodness_of_fit(draws=99)
+    ranks = er.Mallows.from_parameters(np.arange(8), 0.8).sample(150, rng=7)
+    good = er.Mallows().fit(np.minimum(ranks, top)).goodness_of_fit(draws=99)
     ranks[:70] = 9 - ranks[:70]
-    bad = Mallows().fit(np.minimum(ranks, top)).goodness_of_fit(draws=99)
+    bad = er.Mallows().fit(np.minimum(ranks, top)).goodness_of_fit(draws=99)
     assert (good.method, bad.pvalue) == ("monte-carlo", 0.01)
     assert good.pvalue > 0.05
 
@@ -178,7 +176,7 @@ def test_simulated_goodness_of_fit_tells_one_group_from_two(top):
 @pytest.mark.parametrize("metric", METRICS)
 @pytest.mark.parametrize("last", [[2, 1, 4, 3], [2, 1, 3, 3], [None, 1, 4, 3]])
 def test_unanimous_judges_give_an_infinite_theta(metric, last):
-    model = Mallows(metric).fit([[2, 1, 4, 3]] * 4 + [last])
+    model = er.Mallows(metric).fit([[2, 1, 4, 3]] * 4 + [last])
     assert (model.center_.tolist(), model.theta_, model.theta_high_) == (
         [2, 1, 4, 3],
         math.inf,
@@ -191,22 +189,22 @@ def test_unanimous_judges_give_an_infinite_theta(metric, last):
 
 @pytest.mark.parametrize("metric", METRICS)
 def test_uniform_judges_give_a_theta_of_zero(metric):
-    model = Mallows(metric).fit(oracle.every_ranking(4))
+    model = er.Mallows(metric).fit(oracle.every_ranking(4))
     assert (model.theta_, model.theta_low_, model.r_squared_) == (0, 0, 0)
     assert "theta is 0" in model.notes_[0]
 
 
 def test_a_known_centre_may_be_an_antimode():
-    model = Mallows(center=[1, 2, 3], antimode=True).fit([[3, 2, 1]] * 3)
+    model = er.Mallows(center=[1, 2, 3], antimode=True).fit([[3, 2, 1]] * 3)
     assert (model.theta_, model.theta_low_) == (-math.inf, -math.inf)
     assert model.logpmf([[3, 2, 1], [1, 2, 3]]) == pytest.approx([0, -math.inf])
 
 
 def test_every_form_of_the_data_gives_one_fit():
-    ranks = Mallows.from_parameters([3, 1, 2, 4], 0.7).sample(600, rng=8)
+    ranks = er.Mallows.from_parameters([3, 1, 2, 4], 0.7).sample(600, rng=8)
     before, merged = ranks.copy(), er.Rankings(ranks).distinct()
     forms = [(ranks,), (ranks.tolist(),), (ranks * 1.5,), (merged,), (merged.ranks, merged.counts)]
-    fits = [Mallows().fit(*form) for form in forms]
+    fits = [er.Mallows().fit(*form) for form in forms]
     assert (
         len({(tuple(fit.center_), round(fit.loglik_, 8), round(fit.tnu_, 8)) for fit in fits}) == 1
     )
@@ -216,7 +214,7 @@ def test_every_form_of_the_data_gives_one_fit():
 
 def test_items_are_paired_by_name():
     frame = pd.DataFrame([[2, 3, 1], [2, 3, 1], [1, 3, 2]], columns=list("abc"))
-    model = Mallows(center=pd.Series({"c": 1, "b": 3, "a": 2})).fit(frame)
+    model = er.Mallows(center=pd.Series({"c": 1, "b": 3, "a": 2})).fit(frame)
     assert model.ordering_ == ("c", "a", "b")
     assert (model.logpmf(frame[["c", "a", "b"]]) == model.logpmf(frame)).all()
     assert model.logpmf(frame.iloc[2, ::-1]) == model.logpmf([1, 3, 2])
@@ -225,17 +223,17 @@ def test_items_are_paired_by_name():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: Mallows(center=[1, 1, 2]).fit([[1, 2, 3]]), "center has ties"),
-        (lambda: Mallows(center=[1, 2]).fit([[1, 2, 3]]), "center has 2 ranks"),
-        (lambda: Mallows(confidence=95).fit([[1, 2, 3]]), "confidence"),
-        (lambda: Mallows().fit([[1, 1, 1], [None, 1, None]]), "nothing to fit"),
-        (lambda: Mallows().fit([[1], [2]]), "nothing to fit"),
-        (lambda: Mallows().fit([["a", "b"]]), "from_orderings"),
-        (lambda: Mallows().sample(), "call fit first"),
-        (lambda: Mallows.from_parameters([1, 2], math.nan), "theta must be a number"),
-        (lambda: Mallows.from_parameters([1, 2], 1).logpmf([1, 2, 3]), "the model has 2"),
-        (lambda: Mallows.from_parameters([1, 2], 1).sample(-1), "size"),
-        (lambda: Mallows.from_parameters([1, 2], 1).goodness_of_fit(), "call fit first"),
+        (lambda: er.Mallows(center=[1, 1, 2]).fit([[1, 2, 3]]), "center has ties"),
+        (lambda: er.Mallows(center=[1, 2]).fit([[1, 2, 3]]), "center has 2 ranks"),
+        (lambda: er.Mallows(confidence=95).fit([[1, 2, 3]]), "confidence"),
+        (lambda: er.Mallows().fit([[1, 1, 1], [None, 1, None]]), "nothing to fit"),
+        (lambda: er.Mallows().fit([[1], [2]]), "nothing to fit"),
+        (lambda: er.Mallows().fit([["a", "b"]]), "from_orderings"),
+        (lambda: er.Mallows().sample(), "call fit first"),
+        (lambda: er.Mallows.from_parameters([1, 2], math.nan), "theta must be a number"),
+        (lambda: er.Mallows.from_parameters([1, 2], 1).logpmf([1, 2, 3]), "the model has 2"),
+        (lambda: er.Mallows.from_parameters([1, 2], 1).sample(-1), "size"),
+        (lambda: er.Mallows.from_parameters([1, 2], 1).goodness_of_fit(), "call fit first"),
     ],
 )
 def test_bad_input(call, message):

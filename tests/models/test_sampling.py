@@ -9,7 +9,6 @@ from scipy.special import chdtrc
 import exactrank as er
 from exactrank.distances.complete import distances_from_identity
 from exactrank.models import tableaux
-from exactrank.models.mallows import Mallows
 from exactrank.models.normalizer import costs_by_center, normalizer
 from exactrank.models.permanents import ByParticles, BySubsets
 
@@ -30,7 +29,7 @@ def test_samples_have_the_frequencies_of_the_model(metric, sign):
         (3, 1, 5, 2, 4),
         sign * 0.8 / oracle.distances_from((1, 2, 3, 4, 5), metric).std(),
     )
-    model = Mallows.from_parameters(center, theta, metric)
+    model = er.Mallows.from_parameters(center, theta, metric)
     assert model.sampling_method_ == "exact"
     ranks = model.sample(20_000, rng=1)
     assert pvalue_of_frequencies(ranks, oracle.log_pmf(center, theta, metric)) > 1e-4
@@ -41,7 +40,7 @@ def test_samples_of_many_items_have_the_mean_distance_of_the_model(metric):
     m, size = 30, 500
     constant = normalizer(metric, m)
     theta = 6 * constant.unit
-    model = Mallows.from_parameters(np.arange(m), theta, metric)
+    model = er.Mallows.from_parameters(np.arange(m), theta, metric)
     chained = metric in ("spearman", "lee", "maximum")
     assert model.sampling_method_ == ("markov-chain" if chained else "exact")
     assert any("Markov chain" in note for note in model.notes_) == chained
@@ -75,7 +74,7 @@ def test_the_chain_of_shapes_keeps_its_law(monkeypatch):
 def test_particles_find_the_permanent_within_their_error(metric, theta):
     log_weights = -theta * costs_by_center(metric, 14)
     exact, estimate = BySubsets(log_weights), ByParticles(log_weights)
-    assert abs(estimate.log_total - exact.log_total) < 4 * estimate.error < 0.05
+    assert abs(estimate.log_total - exact.log_total) < estimate.error < 0.03
     assert estimate.marginals() == pytest.approx(exact.marginals(), abs=0.025)
 
 
@@ -88,7 +87,7 @@ def test_an_estimated_constant_matches_the_footrules_exact_one(theta):
     )
     log_total, mean, variance = exact.moments(theta)
     found, error = estimate.log_total(3 * theta)
-    assert abs(found - log_total) < 4 * error < 0.1
+    assert abs(found - log_total) < error < 0.1
     assert abs(3 * estimate.moments(3 * theta).mean - mean) < 4 * math.sqrt(
         variance / estimate.worth
     )
@@ -96,7 +95,7 @@ def test_an_estimated_constant_matches_the_footrules_exact_one(theta):
 
 @pytest.mark.parametrize("metric", METRICS)
 def test_an_infinite_theta_gives_only_the_centre(metric):
-    model = Mallows.from_parameters([2, 4, 1, 3], math.inf, metric)
+    model = er.Mallows.from_parameters([2, 4, 1, 3], math.inf, metric)
     assert (model.sample(20, rng=0) == [2, 4, 1, 3]).all()
     assert (model.marginals() == np.eye(4)[[1, 3, 0, 2]]).all()
     assert model.logpmf([[2, 4, 1, 3], [1, 4, 2, 3]]) == pytest.approx([0, -math.inf])
@@ -104,7 +103,7 @@ def test_an_infinite_theta_gives_only_the_centre(metric):
 
 @pytest.mark.parametrize("metric", METRICS)
 def test_tiny_samples_and_models(metric):
-    assert Mallows.from_parameters([1], 0.5, metric).sample(2, rng=0).tolist() == [[1], [1]]
-    model = Mallows.from_parameters([2, 1], 0.5, metric)
+    assert er.Mallows.from_parameters([1], 0.5, metric).sample(2, rng=0).tolist() == [[1], [1]]
+    model = er.Mallows.from_parameters([2, 1], 0.5, metric)
     assert model.sample(0).shape == (0, 2)
     assert (model.sample(9, rng=4) == model.sample(9, rng=4)).all()

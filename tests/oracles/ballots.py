@@ -18,4 +18,4 @@ def real_rankings(name):
 
 
 def metric_named(name):
-    return name.removesuffix("_sq")
+    return {"spearman_sq": "spearman", "chebyshev": "maximum"}.get(name, name)

@@ -61,7 +61,7 @@ def greatest_loglik(rows, metric, antimode):
     def misfit(theta, center):
         return -np.log(agrees @ np.exp(log_pmf(center, theta, metric))).sum()
 
-    limit = 9 if isinstance(metric, str) else 40
+    limit = 20 if metric in ("hamming", "cayley") else 9 if isinstance(metric, str) else 40
     bounds, options = (-limit * antimode, limit), {"xatol": 1e-7}
     return -min(
         minimize_scalar(misfit, bounds=bounds, args=(center,), options=options).fun

@@ -212,8 +212,9 @@ def _as_permutations(table: NDArray[Any]) -> Shorts | None:
     """The table counted from 0, if each row is a permutation of 1..m."""
     if table.ndim != 2 or not table.size or table.shape[1] > _MOST_ITEMS:
         return None
-    if table.dtype not in (np.int64, np.float64):
+    if table.dtype.kind not in "iu" and table.dtype != np.float64:
         return None
+    table = table if table.dtype.kind == "f" else table.astype(np.int64, copy=False)
     ranks, view = np.empty(table.shape, dtype=np.int16), np.ascontiguousarray(table).view()
     view.flags.writeable = False  # one signature, whoever owns the table
     return ranks if _narrow(view, ranks) else None

@@ -150,7 +150,7 @@ def _deal(
     draws: int,
     rng: np.random.Generator,
 ) -> tuple[Ints, Floats]:
-    """Completions of a tied ballot under a sum of costs, and the log of the mass each stands for."""
+    """Completions of a tied ballot under a sum of costs, each with the log of its mass."""
     order, ranks = np.argsort(center), np.arange(ballots.m)
     allowed = (ballots.low[row, order, None] <= ranks) & (ranks <= ballots.last[row, order, None])
     law = ByParticles(np.where(allowed, -theta * costs_by_center(metric, ballots.m), -np.inf))

@@ -14,6 +14,7 @@ from scipy.special import chdtrc
 
 from exactrank._types import Floats, Ints, Seed
 from exactrank.models.ballots import Ballots
+from exactrank.models.permanents import STANDARD_ERRORS
 from exactrank.ranks.checks import generator, whole_number
 from exactrank.ranks.rankings import Rankings
 
@@ -191,8 +192,9 @@ def read_rows(rankings: Any, items: tuple[Hashable, ...]) -> tuple[Ballots, bool
     return Ballots.read_like(rankings, items), is_single
 
 
-def sampling_error(weights: Floats, errors: Floats | None) -> float:
+def sampling_error(weights: Floats, errors: Floats | float) -> float:
     """The error of a weighted sum of logs of unbiased estimates: its noise and its bias."""
-    if errors is None:
+    if not np.any(errors):
         return 0.0
-    return float(np.hypot(np.linalg.norm(weights * errors), weights @ errors**2 / 2))
+    noise = math.sqrt(np.sum((weights * errors) ** 2))
+    return STANDARD_ERRORS * noise + float(np.sum(weights * errors**2)) / 2

@@ -6,6 +6,7 @@ members. The other fits the shares and thetas, where plain EM would crawl, by Ne
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -80,13 +81,41 @@ class EM:
 
     def fitted(self, members: Floats, budget: float) -> Component:
         """The M step for a new group, given each ballot's membership."""
-        weights = (members + _LEAST_SHARE) * self.weights
+        weights = self._among(members)
         centers = [self.likelihood.first_center(weights, sign, budget)[0] for sign in self.signs]
         found = [
             fit_theta(self.likelihood, weights, center, sign)
             for center, sign in zip(centers, self.signs, strict=True)
         ]
         return best_estimate(found).component
+
+    def adopted(self, other: Mixture) -> Mixture:
+        """The centres and groups of a fit to the same judges under another likelihood."""
+        components = [
+            fit_theta(
+                self.likelihood, self._among(members), center, -1 if theta < 0 else 1
+            ).component
+            for (center, theta, _), members in zip(other.components, other.memberships, strict=True)
+        ]
+        return self.tune(self.mixture(components, other.shares), self._max_iter)
+
+    def upright(self, mixture: Mixture) -> Mixture:
+        """The same mixture, with no negative theta that another centre can make positive."""
+        components = []
+        for own in mixture.components:
+            opposite = antipode(self.likelihood.metric, own.center) if own.theta < 0 else None
+            components.append(own if opposite is None else self.component(opposite, -own.theta))
+        return replace(self.mixture(components, mixture.shares), converged=mixture.converged)
+
+    def at_limits(self, mixture: Mixture) -> Mixture:
+        """The same mixture, with each theta that was on its way to infinity taken there."""
+        for k, own in enumerate(mixture.components):
+            components = list(mixture.components)
+            components[k] = own._replace(theta=math.copysign(self.normalizer.steepest, own.theta))
+            limit = self.mixture(components, mixture.shares)
+            if limit.loglik > mixture.loglik - 1e-7 and mixture.shares[k] * self.n > 0.01:
+                mixture = replace(limit, converged=mixture.converged)
+        return mixture
 
     def run(self, mixture: Mixture, budget: float) -> Mixture:
         """Climb to a local peak. `budget` is for each search for a centre, in nominal seconds."""
@@ -102,7 +131,7 @@ class EM:
 
     def tune(self, mixture: Mixture, steps: int) -> Mixture:
         """Fit the shares and thetas for fixed centres."""
-        for _ in range(steps):
+        for _ in range(min(steps, self._max_iter)):
             log_steps, theta_steps, gain = self._newton_step(mixture)
             if gain < _TOLERANCE * self.n:
                 return replace(mixture, converged=True)
@@ -120,6 +149,10 @@ class EM:
                 return replace(mixture, converged=True)
             mixture = trial
         return mixture
+
+    def _among(self, members: Floats) -> Floats:
+        """A group's weight on each ballot, which is never quite nothing."""
+        return (members + _LEAST_SHARE) * self.weights
 
     def _newton_step(self, mixture: Mixture) -> tuple[Floats, Floats, float]:
         """Steps in the log shares and the thetas, and twice the gain that they promise.
@@ -167,7 +200,7 @@ class EM:
         return self.mixture(moved, mixture.shares)
 
     def _moved(self, old: Component, members: Floats, budget: float) -> Component:
-        weights, sign = (members + _LEAST_SHARE) * self.weights, -1 if old.theta < 0 else 1
+        weights, sign = self._among(members), -1 if old.theta < 0 else 1
         best, jointly = old, self.likelihood.is_separable and not self._generalized
         for side in (sign, -sign)[: len(self.signs) if jointly else 1]:
             theta = side * (abs(old.theta) or self.normalizer.unit)

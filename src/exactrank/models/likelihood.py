@@ -12,7 +12,7 @@ import numpy as np
 from exactrank._jit import kernel
 from exactrank._types import Bools, Floats, Ints
 from exactrank.distances.metrics import Metric, check_size, is_hoeffding
-from exactrank.models.ballots import Ballots
+from exactrank.models.ballots import Ballots, Shorts
 from exactrank.models.completions import (
     Completions,
     can_list,
@@ -76,7 +76,7 @@ class Likelihood(ABC):
     @property
     def seconds(self) -> float:
         """The nominal cost of a profile and one look at it."""
-        return _CALL_SECONDS + 6e-9 * self.ballots.low.size
+        return _CALL_SECONDS + 3e-9 * self.ballots.low.size
 
     def first_center(self, weights: Floats, sign: int, budget: float) -> tuple[Ints, bool]:
         """A centre found without knowing theta, and whether it is proven best."""
@@ -186,24 +186,32 @@ class _TopLists(Likelihood):
     def __init__(self, ballots: Ballots, metric: Metric) -> None:
         super().__init__(ballots, metric)
         self._costs = costs_by_center(metric, ballots.m)
-        unlisted = ballots.low < ballots.last
-        self._unlisted, self._ranks = (
-            unlisted.astype(np.float64),
-            np.where(unlisted, -1, ballots.low),
-        )
-        self._padded = np.column_stack([self._costs, np.zeros(ballots.m)])
+        self._ranks = np.where(ballots.low < ballots.last, np.int16(ballots.m), ballots.low)
+        self._most_unlisted = int(ballots.patterns[0].sizes.max())
         self._factors = functools.lru_cache(maxsize=8)(self._recurse)
 
     def profile(self, center: Ints, theta: float) -> Profile:
-        distances = self._padded[center, self._ranks].sum(axis=1)
-        return Factored(
-            distances, (weighted_sum(self._unlisted, 2.0**center)).astype(np.int64), self._factors
-        )
+        distances, sets = np.empty(len(self._ranks)), np.empty(len(self._ranks), dtype=np.int64)
+        costs = np.column_stack([self._costs[center], np.zeros(len(center))])
+        _split_lists(self._ranks, costs, 1 << center, distances, sets)
+        return Factored(distances, sets, self._factors)
 
     def _recurse(self, theta: float) -> Floats:
         factors = np.zeros((3, 2**self.ballots.m))
-        _fill_last_ranks(self._costs, float(theta), int(self._unlisted.sum(axis=1).max()), factors)
+        _fill_last_ranks(self._costs, float(theta), self._most_unlisted, factors)
         return factors
+
+
+@kernel
+def _split_lists(ranks: Shorts, costs: Floats, bits: Ints, distances: Floats, sets: Ints) -> None:
+    """The cost of each ballot's listed items, and the set of the others, which have rank m."""
+    m = len(bits)
+    for row in range(len(ranks)):
+        total, unlisted = 0.0, 0
+        for item in range(m):
+            total += costs[item, np.uint16(ranks[row, item])]
+            unlisted += bits[item] * (ranks[row, item] == m)
+        distances[row], sets[row] = total, unlisted
 
 
 @kernel

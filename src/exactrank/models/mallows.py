@@ -121,8 +121,7 @@ class Mallows(RankingModel):
             estimates = [fit_theta(fitted, weights, known, sign) for sign in tried]
         (center, theta, profile), _, optimal, converged = best_estimate(estimates)
         constant = fitted.normalizer
-        reported = theta * math.inf if abs(theta) >= constant.steepest else theta
-        self._set_parameters(metric, center, reported, ballots.items)
+        self._set_parameters(metric, center, constant.reported(theta), ballots.items)
         self.optimal_ = optimal or known is not None
         curve = Curve(profile, weights, constant)
         drop = float(chdtri(1, 1 - confidence)) / 2

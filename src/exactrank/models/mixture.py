@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import warnings
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -17,8 +17,7 @@ from exactrank.models.ballots import Ballots
 from exactrank.models.completions import complete_at_random
 from exactrank.models.diagnostics import ConvergenceWarning, Progress, RankingModel, sampling_error
 from exactrank.models.em import EM, Mixture, mix
-from exactrank.models.estimation import antipode
-from exactrank.models.likelihood import likelihood
+from exactrank.models.likelihood import Likelihood, likelihood
 from exactrank.models.mallows import Mallows
 from exactrank.models.mixture_search import MixtureSearch
 from exactrank.models.weighting import weighted_sum
@@ -98,12 +97,11 @@ class MallowsMixture(RankingModel):
         ballots = Ballots.read(rankings, counts)
         ballots.check_informative()
         sizes = _group_counts(self.n_components, ballots)
-        em = rough = EM(likelihood(ballots, metric), *settings)
+        em = EM(likelihood(ballots, metric), *settings)
+        guides = [em]
         if not em.likelihood.is_separable and em.likelihood.seconds > _SLOWEST_SEARCH:
-            # Search with the ties broken at random, and polish with the proper likelihood.
-            guessed = ballots.with_ranks(complete_at_random(ballots, np.arange(len(ballots)), rng))
-            rough = EM(likelihood(guessed, metric), *settings)
-        fits = self._search(em, rough, sizes, rng, progress or (lambda done, total: None))
+            guides = [EM(own, *settings) for own in _quicker_likelihoods(ballots, metric, rng)]
+        fits = self._search(em, guides, sizes, rng, progress or (lambda done, total: None))
         price = math.log(ballots.n) + math.lgamma(ballots.m + 1)
         penalties = {size: 2 * size * price - math.log(ballots.n) for size in sizes}
         self.bics_ = {size: penalties[size] - 2 * fits[size].loglik for size in sizes}
@@ -138,63 +136,47 @@ class MallowsMixture(RankingModel):
         )
 
     def _search(
-        self, em: EM, rough: EM, sizes: list[int], rng: np.random.Generator, progress: Progress
+        self, em: EM, guides: list[EM], sizes: list[int], rng: np.random.Generator, report: Progress
     ) -> dict[int, Mixture]:
         """Each number of groups grows from the best fit of one fewer, and from random starts."""
-        affordable = _STARTS_BUDGET / (_START_LOOKS * rough.likelihood.seconds)
+        affordable = _STARTS_BUDGET / (_START_LOOKS * guides[0].likelihood.seconds)
         starts = int(np.clip(affordable, _FEWEST_STARTS, _MOST_STARTS))
         starts = starts if self.n_init is None else whole_number("n_init", self.n_init)
         plan = [starts if size in sizes and size > 1 else 1 for size in range(1, sizes[-1] + 1)]
-        done, total = 0, sum(plan) + len(sizes)
-        progress(done, total)
-        search, fits = MixtureSearch(rough, rng), {}
-        best = search.single()
-        for size, runs in enumerate(plan, 1):
-            for run in range(runs):
-                if run:
-                    found = search.restarted(size)
-                    best = found if found.beats(best) else best
-                elif size > 1:
-                    best = search.grown(best)
-                progress(done := done + 1, total)
-            if size in sizes:
-                components = [em.component(own.center, own.theta) for own in best.components]
-                fits[size] = em.run(em.mixture(components, best.shares), _POLISH_BUDGET)
-                progress(done := done + 1, total)
+        steps, total = itertools.count(), len(guides) * sum(plan) + len(sizes)
+        found: dict[int, list[Mixture]] = {size: [] for size in sizes}
+        report(next(steps), total)
+        for guide in guides:
+            search = MixtureSearch(guide, rng)
+            best = search.single()
+            for size, runs in enumerate(plan, 1):
+                best = search.grown(best) if size > 1 else best
+                report(next(steps), total)
+                for _ in range(runs - 1):
+                    other = search.restarted(size)
+                    best = other if other.beats(best) else best
+                    report(next(steps), total)
+                if size in sizes:
+                    found[size].append(best if guide is em else em.adopted(guide.upright(best)))
+        fits = {}
+        for size in sizes:
+            start = max(found[size], key=lambda own: own.loglik)
+            fits[size] = em.at_limits(em.upright(em.run(start, _POLISH_BUDGET)))
+            report(next(steps), total)
         return fits
 
     def _adopt(self, mixture: Mixture, em: EM) -> None:
         ballots, metric = em.likelihood.ballots, em.likelihood.metric
         order = np.argsort(-mixture.shares, kind="stable")
-        self.weights_, self.converged_, self.components_ = (
-            mixture.shares[order],
-            mixture.converged,
-            [],
-        )
-        densities, errors = [], np.zeros(len(ballots))
+        self.weights_, self.converged_ = mixture.shares[order], mixture.converged
+        self.components_, densities, errors = [], [], np.zeros(len(ballots))
         for k in order.tolist():
             center, theta, profile = mixture.components[k]
-            spreads = profile.errors(theta)
-            errors += 0 if spreads is None else spreads * mixture.memberships[k]
-            steep = mixture.components[k]._replace(
-                theta=math.copysign(em.normalizer.steepest, theta)
-            )
-            limit = em.mixture(
-                [*mixture.components[:k], steep, *mixture.components[k + 1 :]], mixture.shares
-            )
-            is_infinite = (
-                limit.loglik > mixture.loglik - 1e-7 and mixture.shares[k] * ballots.n > 0.01
-            )
-            if is_infinite:
-                theta, mixture = steep.theta, replace(limit, converged=mixture.converged)
-            log_sums = profile.log_sums(theta)
-            reported = theta * math.inf if is_infinite else theta
-            if theta < 0 and (opposite := antipode(metric, center)) is not None:
-                log_sums = log_sums + theta * em.normalizer.ends[1]
-                center, reported = opposite, -reported
+            reported = em.normalizer.reported(theta)
             model = Mallows.from_parameters(center + 1, reported, metric, items=ballots.items)
             self.components_.append(model)
-            densities.append(log_sums - model._log_total)
+            densities.append(profile.log_sums(theta) - model._log_total)
+            errors += profile.errors(theta) * mixture.memberships[k]
         log_p, memberships = mix(np.array(densities), self.weights_)
         self.centers_ = np.array([own.center_ for own in self.components_])
         self.orderings_ = [own.ordering_ for own in self.components_]
@@ -231,6 +213,15 @@ class MallowsMixture(RankingModel):
     def _sample(self, size: int, rng: np.random.Generator) -> Ints:
         pairs = zip(self.components_, rng.multinomial(size, self.weights_).tolist(), strict=True)
         return rng.permutation(np.vstack([own._sample(count, rng) for own, count in pairs]))
+
+
+def _quicker_likelihoods(
+    ballots: Ballots, metric: Metric, rng: np.random.Generator
+) -> list[Likelihood]:
+    """Stand-ins to guide a search: the ties broken at random, and Kendall's closed form."""
+    guessed = ballots.with_ranks(complete_at_random(ballots, np.arange(len(ballots)), rng))
+    quicker = [likelihood(guessed, metric)]
+    return quicker if ballots.has_gaps else [*quicker, likelihood(ballots, "kendall")]
 
 
 def _group_counts(value: Any, ballots: Ballots) -> list[int]:

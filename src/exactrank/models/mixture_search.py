@@ -91,7 +91,7 @@ class MixtureSearch:
                 yield trial
 
     def _swaps(self, mixture: Mixture) -> Iterator[Mixture]:
-        """Each centre gives way to its neighbours, and to the candidates that best fill its place."""
+        """Each centre gives way to its neighbours, and to the candidates that best replace it."""
         em = self._em
         for k, (center, theta, _) in enumerate(mixture.components):
             rest = mixture.components[:k] + mixture.components[k + 1 :]

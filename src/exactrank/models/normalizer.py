@@ -25,7 +25,6 @@ from exactrank.distances.metrics import (
     cost_matrix,
     largest_distance,
 )
-from exactrank.laws.approximate.beam import estimate_cgf
 from exactrank.laws.catalog import null
 from exactrank.models.permanents import MOST_EXACT_ITEMS, ByParticles, BySubsets, reduced_costs
 from exactrank.models.weighting import weighted_sum
@@ -129,6 +128,10 @@ class Normalizer(ABC):
         """`theta`, with infinity replaced by its stand-in."""
         return theta if math.isfinite(theta) else math.copysign(self.steepest, theta)
 
+    def reported(self, theta: float) -> float:
+        """The reverse of `finite`."""
+        return theta if abs(theta) < self.steepest else math.copysign(math.inf, theta)
+
     def is_at_end(self, distances: Floats, theta: float) -> Bools:
         """Whether each distance is the one on which an infinite theta of this sign settles."""
         return np.asarray(np.abs(distances - self.ends[theta < 0]) < self.gap / 2)
@@ -210,8 +213,8 @@ class _Laddered(Normalizer):
         self._tables: dict[int, _Table] = {}
 
     def log_total(self, theta: float) -> tuple[float, float]:
-        cgf, error, _ = estimate_cgf(self._costs, -theta)
-        return cgf + math.lgamma(self.m + 1), error
+        law = ByParticles(-theta * self._costs)
+        return law.log_total, law.error
 
     def moments(self, theta: float) -> Moments:
         sign = -1 if theta < 0 else 1

@@ -21,6 +21,7 @@ from exactrank._threads import chunks, map_in_threads
 from exactrank._types import Floats, Ints
 
 MOST_EXACT_ITEMS = 20
+STANDARD_ERRORS = 3  # in a stated error
 _RUNS = 16  # independent filters, whose spread gives the standard error
 _PARTICLES = 1000
 _SCALINGS = 200
@@ -67,7 +68,7 @@ class PermutationLaw(ABC):
     @property
     @abstractmethod
     def error(self) -> float:
-        """The standard error of `log_total`."""
+        """A likely bound on the error of `log_total`."""
 
     @abstractmethod
     def marginals(self) -> Floats:
@@ -185,7 +186,9 @@ class ByParticles(PermutationLaw):
     @property
     def error(self) -> float:
         noise = np.exp(self._runs[0] - self.log_total).std(ddof=1) / math.sqrt(_RUNS)
-        return math.hypot(noise, 1 / (_RUNS * _PARTICLES))  # rarer paths go unseen
+        return STANDARD_ERRORS * math.hypot(
+            noise, 1 / (_RUNS * _PARTICLES)
+        )  # rarer paths go unseen
 
     def marginals(self) -> Floats:
         log_totals, marginals = self._runs

@@ -33,9 +33,9 @@ class Profile(ABC):
         """The weighted totals of the three, as a function of theta."""
         return lambda theta: weighted_sum(self.at(theta), weights)
 
-    def errors(self, theta: float) -> Floats | None:
-        """The standard error of each log S, if they are estimates."""
-        return None
+    def errors(self, theta: float) -> Floats | float:
+        """The standard error of each log S."""
+        return 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,9 +91,9 @@ class Summed(Profile):
     def at(self, theta: float) -> Floats:
         return self._sums(theta)[:3]
 
-    def errors(self, theta: float) -> Floats | None:
+    def errors(self, theta: float) -> Floats | float:
         if not self.is_drawn:
-            return None
+            return 0.0
         draws, drawn = np.diff(self.starts), self.log_weights[self.starts[:-1]] != 0
         variances = (draws * self._sums(theta)[3] - 1) / np.maximum(draws - 1, 1)
         return np.asarray(np.sqrt(np.maximum(variances, 0)) * drawn)
@@ -146,13 +146,20 @@ class Curve:
             return sign * (normalizer.moments(sign * size).mean - self.mean_distance(sign * size))
 
         steepest, end = normalizer.steepest, normalizer.ends[sign < 0]
-        if slope(0.0) <= 1e-10 / normalizer.unit:
-            return 0.0
+        rises = slope(0.0) > 1e-10 / normalizer.unit
+        size = self._root(slope, 0.0, normalizer.unit, steepest) if rises else 0.0
+        if size is None:
+            return sign * steepest
+        # Only if every ballot can lie at the end of the range may the likelihood rise for ever.
         excess = abs(self.mean_distance(sign * steepest) - end)
         if excess <= 1e-14 * (abs(end) + normalizer.gap) * normalizer.m:
-            return sign * steepest
-        size = self._root(slope, 0.0, normalizer.unit, steepest)
-        return sign * (steepest if size is None else size)
+            rounding = self._n * (1e-12 + 1e-15 * steepest * abs(end))
+            if (
+                self.loglik(sign * steepest)
+                > self.loglik(sign * size) + (-1 if rises else 1) * rounding
+            ):
+                return sign * steepest
+        return sign * size
 
     def interval(self, theta: float, drop: float, signed: bool) -> tuple[float, float]:
         """The thetas whose log-likelihood is within `drop` of that at the peak `theta`."""

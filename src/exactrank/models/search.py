@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -64,13 +65,16 @@ def climb(cost: Cost, start: Ints, evaluations: float) -> tuple[Ints, float, flo
     """
     center, least, reach = start, float(cost(start[None])[0]), 1
     while reach < len(center) and evaluations > 0:
-        candidates = moves(center, reach)
-        costs = cost(candidates)
-        evaluations -= len(candidates)
-        if is_lower(costs.min(), least):
-            center, least, reach = candidates[costs.argmin()], float(costs.min()), 1
-        else:
-            reach += 1
+        maps = moves(np.arange(len(center)), reach)  # from old ranks to new
+        costs = cost(np.ascontiguousarray(maps[:, center]))
+        gainful = np.argsort(costs, kind="stable")[: np.count_nonzero(is_lower(costs, least))]
+        for move in gainful:  # each is checked again, as the earlier ones may have spoilt it
+            trial = maps[move, center]
+            found = float(costs[move] if move == gainful[0] else cost(trial[None])[0])
+            if is_lower(found, least):
+                center, least = trial, found
+        evaluations -= len(maps) + len(gainful)
+        reach = 1 if len(gainful) else reach + 1
     return center, least, evaluations
 
 
@@ -94,6 +98,6 @@ def explore(cost: Cost, starts: Ints, evaluations: float, kicks: int) -> Ints:
     return best
 
 
-def is_lower(new: float, old: float) -> bool:
+def is_lower(new: Any, old: float) -> Any:
     """Whether a cost has fallen by more than rounding."""
     return new < old - 1e-12 * abs(new) - 1e-12

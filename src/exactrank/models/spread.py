@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
 from exactrank._jit import kernel
@@ -24,6 +25,7 @@ from exactrank.models.weighting import weighted_sum
 from exactrank.ranks.partial import Partial
 
 _BLOCK = 512  # ballots that a kernel keeps in the cache
+_LANES = 32  # running sums, so that additions need not wait for one another
 _PAIRS_PER_CALL = 2**30
 _KICKS_PER_SECOND = 20
 
@@ -88,9 +90,10 @@ class PairSpread(Spread):
         padded = np.zeros((len(self._blocks[0]), _BLOCK))
         padded.ravel()[: len(weights)] = weights
         wins = np.zeros((self.ballots.m, self.ballots.m))
+        (low, last), is_strict = self._blocks, self.ballots.is_strict
         for part in self._calls:
-            _add_wins(self._blocks[0][part], self._blocks[1][part], padded[part], wins)
-        return wins
+            _add_wins(low[part], last[part], padded[part], is_strict, wins)
+        return wins + np.triu(weights.sum() - wins.T, 1) if is_strict else wins
 
     def best(
         self, weights: Floats, budget: float, *, farthest: bool = False, start: Ints | None = None
@@ -146,44 +149,42 @@ def _transpose(table: Shorts, blocks: Shorts) -> None:
 
 
 @kernel
-def _count_discordant(low: Shorts, last: Shorts, order: Ints, counts: Ints) -> None:
-    behind = np.empty(low.shape[2], np.int16)
+def _count_discordant(low: Shorts, last: Shorts, order: Ints, counts: NDArray[np.int32]) -> None:
+    behind = np.empty(_BLOCK, np.int16)
     for block in range(len(low)):
         for place in range(len(order)):
-            first = low[block, order[place]]
+            i = order[place]
             behind[:] = 0
-            for later in order[place + 1 :]:
-                second = last[block, later]
-                for row in range(len(behind)):
-                    behind[row] += second[row] < first[row]
-            for row in range(len(behind)):
+            for later in range(place + 1, len(order)):
+                j = order[later]
+                for row in range(_BLOCK):
+                    behind[row] += last[block, j, row] < low[block, i, row]
+            for row in range(_BLOCK):
                 counts[block, row] += behind[row]
 
 
 @kernel
-def _add_wins(low: Shorts, last: Shorts, weights: Floats, wins: Floats) -> None:
+def _add_wins(low: Shorts, last: Shorts, weights: Floats, half: bool, wins: Floats) -> None:
     """Blocks of equal weights are counted in short integers, many to an instruction."""
-    m, lanes = len(wins), 16
-    sums = np.empty(lanes)
+    sums = np.empty(_LANES)
     for block in range(len(low)):
-        own = weights[block]
-        level = own.min() == own.max()
-        for i in range(m):
-            first = last[block, i]
-            for j in range(m):
-                second = low[block, j]
+        level = weights[block].min() == weights[block].max()
+        for i in range(len(wins)):
+            for j in range(i if half else len(wins)):
                 if level:
                     count = np.int16(0)
-                    for row in range(len(own)):
-                        count = np.int16(count + np.int16(first[row] < second[row]))
-                    wins[i, j] += count * own[0]
-                else:
-                    sums[:] = 0.0
-                    for start in range(0, _BLOCK, lanes):
-                        for lane in range(lanes):
-                            row = np.uint64(start + lane)
-                            sums[lane] += own[row] * (first[row] < second[row])
-                    wins[i, j] += sums.sum()
+                    for row in range(_BLOCK):
+                        count = np.int16(count + np.int16(last[block, i, row] < low[block, j, row]))
+                    wins[i, j] += count * weights[block, 0]
+                    continue
+                sums[:] = 0.0
+                for start in range(0, _BLOCK, _LANES):
+                    for lane in range(_LANES):
+                        own = np.uint64(start + lane)
+                        sums[lane] += weights[block, own] * (
+                            last[block, i, own] < low[block, j, own]
+                        )
+                wins[i, j] += sums.sum()
 
 
 class _CostSpread(Spread):
@@ -255,6 +256,9 @@ class _Listed(Spread):
         starts = [_assign(table, costs, farthest) for costs in (gaps > 0, gaps, gaps**2, gaps**6)]
         starts += [self._pairs.best(weights, 0.0, farthest=farthest)[0], heaviest]
         starts += [] if start is None else [start]
+        if self.metric == "cayley":
+            swaps = min(m, int(budget / (self.seconds * m / 8)))
+            starts.append(_by_swaps(listed.ranks, signed, starts[0], swaps))
         evaluations, kicks = (
             budget / (self.seconds + 3e-6),
             int(_KICKS_PER_SECOND * min(budget, 1e3)),
@@ -281,3 +285,34 @@ class _Listed(Spread):
 
     def _average(self, entries: Floats) -> Floats:
         return np.add.reduceat(entries * self._shares, self._listed.starts[:-1])
+
+
+def _by_swaps(ranks: Ints, weights: Floats, center: Ints, most: int) -> Ints:
+    """Descend under Cayley's distance, where one pass prices every swap: it takes 1 off for each
+    ranking that has the two items in one cycle, and adds 1 for each other."""
+    center = center.copy()
+    for _ in range(most):
+        together = np.zeros((len(center), len(center)))
+        _add_cycles(ranks, weights, np.argsort(center), together)
+        np.fill_diagonal(together, -np.inf)
+        if 2 * together.max() <= weights.sum():
+            break
+        i, j = np.unravel_index(together.argmax(), together.shape)
+        center[i], center[j] = center[j], center[i]
+    return center
+
+
+@kernel
+def _add_cycles(ranks: Ints, weights: Floats, holders: Ints, together: Floats) -> None:
+    m = len(holders)
+    cycles = np.empty(m, np.int64)
+    for row in range(len(ranks)):
+        cycles[:] = -1
+        for start in range(m):
+            item = start
+            while cycles[item] < 0:
+                cycles[item] = start
+                item = holders[ranks[row, item]]
+        for i in range(m):
+            for j in range(m):
+                together[i, j] += weights[row] * (cycles[i] == cycles[j])
