@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import runpy
+import warnings
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ import pytest
 import exactrank as er
 from exactrank.cli import main
 from exactrank.distances.metrics import NAMES
+from exactrank.models.diagnostics import ConvergenceWarning
 
 ROOT = Path(__file__).resolve().parents[2]
 SURVEY = ROOT / "examples" / "simulated_survey.csv"
@@ -83,10 +85,18 @@ def test_unanimous_judges_on_standard_input(monkeypatch, capsys):
     assert "theta is infinite" in record["notes"][0]
 
 
-def test_a_fit_that_has_not_converged_says_which_option_to_change(run):
-    status, out, err = run(SMALL, "--groups 2 --max-iter 1")
+def test_a_fit_that_has_not_converged_says_which_option_to_change(run, monkeypatch):
+    fit = er.MallowsMixture.fit
+
+    def unsettled(model, rankings, progress):
+        advice = f"not converged in {model.max_iter}: raise max_iter, or lower n_components"
+        warnings.warn(advice, ConvergenceWarning, stacklevel=1)
+        return fit(model, rankings, progress=progress)
+
+    monkeypatch.setattr(er.MallowsMixture, "fit", unsettled)
+    status, out, err = run(SMALL, "--groups 2 --max-iter 77")
     assert status == 0
-    assert "raise --max-iter, or lower --groups" in err
+    assert "in 77: raise --max-iter, or lower --groups" in err
     assert "not converged" in out
 
 

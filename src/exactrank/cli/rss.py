@@ -95,7 +95,8 @@ def rss(
             judges.append(judge)
             estimates = {field: getattr(judge, field, None) for field in _OF_THE_JUDGE}
             record = {"metric": name} | test.to_dict() | estimates
-            record["notes"] = list(dict.fromkeys([*record.pop("notes"), *notes]))
+            del record["notes"]  # so that they come last
+            record["notes"] = list(dict.fromkeys([*test.notes, *notes]))
             records.append(record)
     layout = functools.partial(rss_report, confidence=confidence)
     emit(records, format, output, source=file, layout=layout)

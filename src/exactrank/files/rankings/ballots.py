@@ -56,6 +56,7 @@ def meaning_of_absence(absent: str | None, partial: int, judges: int) -> str:
     if absent is None and partial:
         warn(
             f"{partial:,} of {counted(judges, 'judge')} left items out. Assumed that those rank "
-            "last, as on a ballot. If they could fall anywhere, pass --absent unseen."
+            "last, as on a ballot. If they could fall anywhere, pass --absent unseen "
+            '(in Python, absent="unseen").'
         )
     return absent or "last"

@@ -4,8 +4,8 @@ import re
 
 from exactrank.files.column import label_key
 
-_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")
-_ORDINALS += ("tenth", "eleventh", "twelfth")
+_ORDINALS = ["first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth"]
+_ORDINALS += ["tenth", "eleventh", "twelfth"]
 _PLACE_WORD = r"(?:rank(?:ing|ed)?|choice|place|pos(?:ition)?|pref(?:erence)?|pick|priority|top)"
 _ORDINAL = re.compile(
     rf"(?:{_PLACE_WORD} )?(?:(\d{{1,5}}) ?(?:st|nd|rd|th)|({'|'.join(_ORDINALS)}))"

@@ -49,7 +49,7 @@ def rankings_of(cells: Cells, conventions: Conventions, request: Request) -> Ran
         raise ValueError(f"a ranking needs two items or more, but found {listed(found.items)}")
 
     is_ranked = ~np.isnan(found.ranks)
-    kept = is_ranked.any(axis=1)
+    kept = np.asarray(is_ranked.any(axis=1))
     note_rows(table.rows[~kept].tolist(), "with no item ranked")
     counts = np.ones(kept.sum(), dtype=np.int64) if count is None else _counts(count[kept])
     partial = int(counts @ ~is_ranked[kept].all(axis=1))
@@ -153,7 +153,8 @@ def _layout_of_numbers(columns: list[Column]) -> str:
                 _refuse_fractions(column, column.numbers())
         raise ValueError(
             f"the columns {listed(map(quoted, names), 3)} could be items or places. Pass --ranks "
-            "if a row 3,1,2 puts the first item third, or --orderings if it puts item 3 first"
+            "if a row 3,1,2 puts the first item third, or --orderings if it puts item 3 first "
+            '(in Python, layout="ranks" or "orderings")'
         )
     return "ranks"
 
@@ -185,8 +186,8 @@ def _from_ranks(columns: list[Column]) -> Rankings:
     if np.isnan(ranks).all():
         raise ValueError("the table ranks no item")
     partial, rows = Partial.of_scores(ranks), columns[0].rows
-    _note_oddity(rows, (partial.sizes > 1).any(axis=1), "Took equal ranks as ties")
-    _note_oddity(rows, (ranks > partial.n_ranked).any(axis=1), "Closed up skipped ranks")
+    _note_oddity(rows, partial.sizes.max(axis=1) > 1, "Took equal ranks as ties")
+    _note_oddity(rows, (ranks > partial.n_ranked).sum(axis=1) > 0, "Closed up skipped ranks")
     return Rankings(ranks, items=None if _is_headless(columns) else names)
 
 

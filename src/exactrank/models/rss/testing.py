@@ -20,7 +20,7 @@ from exactrank.models.rss.laws import statistic_law
 from exactrank.models.rss.sample import Sample, named_metric
 from exactrank.ranks.checks import one_of, proportion, whole_number
 
-_COMBINATIONS = {"sum": np.sum, "maximum": np.max}
+_COMBINATIONS: dict[str, np.ufunc] = {"sum": np.add, "maximum": np.maximum}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -62,7 +62,7 @@ def perfect_ranking_test(
     cycles, k = sample.ranks.low.shape
     law = null(k, cycles, metric, combine=combine, method=method, budget=budget, rng=rng)
     least, most = (
-        int(_COMBINATIONS[combine](_distances(sample, metric, ties)))
+        int(_COMBINATIONS[combine].reduce(_distances(sample, metric, ties)))
         for ties in ("minimum", "maximum")
     )
     result = PerfectRankingResult._from_law(

@@ -12,7 +12,7 @@ from exactrank.reports.plots.style import GREY
 from exactrank.reports.text import number
 
 _MOST_RANKS = 20
-_LETTERS_ACROSS = 84
+_LETTERS_ACROSS = 480  # in points of type: this many letters fit at a size of 1
 _SHARE_HEIGHT = 0.3  # of the ranks' height, for the largest group
 
 
@@ -42,6 +42,8 @@ def _settings(model: Any) -> str:
     parts = [model.metric] if isinstance(getattr(model, "metric", None), str) else []
     if hasattr(model, "theta_"):
         parts.append(f"θ = {number(float(model.theta_), 3)}")
+    if getattr(model, "marginals_error_", 0):
+        parts.append("simulated")
     return f" ({', '.join(parts)})" if parts else ""
 
 
@@ -49,7 +51,8 @@ def _draw_groups(model: Any, ax: Axes) -> None:
     """A bar for each share, over its centre. An item keeps its colour from the first centre."""
     count, m = model.centers_.shape
     shown = min(m, _MOST_RANKS)
-    size = min(9, 150 / shown, 7 + 4 / count)
+    size = min(150 / shown, 6 + 3 / count)
+    longest = max(int(_LETTERS_ACROSS / size / count) - 1, 4)
     orders = np.argsort(model.centers_, axis=1)[:, :shown]
     colours = colormaps["RdYlBu_r"](0.2 + 0.6 * (model.centers_[0] - 1) / max(m - 1, 1))
     heights = _SHARE_HEIGHT * shown * model.weights_ / model.weights_.max()
@@ -61,7 +64,7 @@ def _draw_groups(model: Any, ax: Axes) -> None:
         )
         ax.bar(group, 0.9, 0.94, bottom=np.arange(shown) + 0.55, color=colours[order])
         for rank, item in enumerate(order, 1):
-            name = short_label(model.items_[item], max(_LETTERS_ACROSS // count - 2, 4))
+            name = short_label(model.items_[item], longest)
             ax.text(group, rank, name, ha="center", va="center", size=size)
         labels.append(f"group {group + 1}" if count < 8 else str(group + 1))
         if hasattr(model, "thetas_") and count < 8:
