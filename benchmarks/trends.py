@@ -28,6 +28,15 @@ def many_short(label: str, decimals: int = 15, gaps: float = 0) -> None:
     report(f"100,000 series of 40, {label}", ours, "pymannkendall", peer * SERIES / PEER_SERIES)
 
 
+def many_censored(count: int = 2000) -> None:
+    def series() -> tuple[np.ndarray, np.ndarray]:
+        [values], limits = batch(count, 2, 0), rng.choice([-1, -0.5, 0], (count, LENGTH))
+        return np.maximum(values, limits), values < limits
+
+    ours = best_time(lambda values, below: er.trend(values, censored=below), series)
+    report(f"{count:,} series of 40, three detection limits", ours)
+
+
 def one_long(label: str, decimals: int = 15) -> None:
     def series() -> tuple[np.ndarray]:
         return ((rng.normal(size=10_000) + np.arange(10_000) / 1e5).round(decimals),)
@@ -67,6 +76,7 @@ if __name__ == "__main__":
     many_short("untied")
     many_short("rounded", decimals=1)
     many_short("rounded, 10% gaps", decimals=1, gaps=0.1)
+    many_censored()
     one_long("untied")
     one_long("rounded", decimals=1)
     seasonal("untied")

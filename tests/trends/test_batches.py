@@ -62,6 +62,19 @@ def test_large_batches_are_exact(n):
         assert_same(batch, row, er.trend(values[row]))
 
 
+@pytest.mark.parametrize("alternative", ["two-sided", "increasing", "decreasing"])
+def test_large_batches_with_limits(alternative):
+    rng = np.random.default_rng(9)
+    values = rng.normal(size=(200, 14)).round(1)
+    kinds = rng.choice([-1, -1, 0, 0, 0, 0, 0, 1], values.shape) * (rng.random((200, 1)) < 0.9)
+    kinds[::2] = kinds[::2].clip(max=0)
+    kinds[0] = -1
+    options = {"alternative": alternative, "budget": 0.002}
+    batch = er.trend(values, censored=kinds, **options)
+    for row in range(24):
+        assert_same(batch, row, er.trend(values[row], censored=kinds[row], **options))
+
+
 def test_any_axis_of_any_array():
     cube = np.random.default_rng(7).integers(9, size=(2, 6, 3))
     batch = er.trend(cube, np.arange(6) ** 2, axis=1)

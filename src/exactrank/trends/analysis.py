@@ -110,8 +110,11 @@ def _work_through(batch: Batch, options: Options, findings: Findings) -> Iterato
 
     def analyse_alone(rows: Ints) -> None:
         series = batch[rows[0]]
-        findings.s[rows] = count_pairs(series.ranked_times, series.ranked_values).score
-        findings.refer_to_law(rows, series, options)  # first, as it may refuse
+        _count(series, rows[0], findings)
+        # The p-value comes first, as it may refuse. Only a batch repays the quick way's compiling.
+        is_many = len(batch) >= _FEWEST_FOR_PANELS
+        if not (is_many and panel.refer_quickly(rows, series, options, findings)):
+            findings.refer_to_law(rows, series, options)
         _measure(series, rows[0], options.z, findings)
 
     def examine_alone(rows: Ints) -> None:
@@ -139,11 +142,15 @@ def _in_rounds(work: Callable[[Ints], None], groups: list[Ints]) -> Iterator[int
         yield sum(map(len, groups[part]))
 
 
-def _measure(series: Series, row: int, z: float, findings: Findings) -> None:
+def _count(series: Series, row: int, findings: Findings) -> None:
     times, values = series.ranked_times.pattern, series.ranked_values.pattern
-    findings.var_s[row] = variance = score_variance(times, values)
+    findings.s[row] = count_pairs(series.ranked_times, series.ranked_values).score
+    findings.var_s[row] = score_variance(times, values)
     findings.time_pairs[row], findings.value_pairs[row] = times.ordered_pairs, values.ordered_pairs
+
+
+def _measure(series: Series, row: int, z: float, findings: Findings) -> None:
     findings.limits_drift[row] = limits_drift(series)
-    if times.ordered_pairs:
-        findings.lines[row] = line = Lines([series]).fit(variance, z)
+    if findings.time_pairs[row]:
+        findings.lines[row] = line = Lines([series]).fit(findings.var_s[row], z)
         findings.autocorrelated[row] = is_autocorrelated(series, line.slope)

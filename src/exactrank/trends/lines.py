@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exactrank._types import Floats, Ints
-from exactrank.laws.nulls.kendall import score_variance
-from exactrank.ranks.concordance import count_pairs
-from exactrank.ranks.ties import Ranked, censored_pattern
+from exactrank._jit import kernel
+from exactrank._types import Floats, Ints, Kinds
+from exactrank.laws.nulls.kendall import scores_of_rows
+from exactrank.ranks.ties import ABOVE, BELOW
 from exactrank.trends.censored_median import censored_median
 from exactrank.trends.pair_slopes import PairSlopes
 from exactrank.trends.series import Series
@@ -104,9 +104,10 @@ def _limit(
         """The steps passed beside a slope, and the number that the test would just accept."""
         order, score, variance = slopes.order_beside(slope, towards), 0, 0.0
         for block, start in zip(blocks, slopes.starts, strict=True):
-            residuals = _rank_residuals(block, order[start : start + len(block.times)] - start)
-            score += count_pairs(block.ranked_times, residuals).score
-            variance += score_variance(block.ranked_times.pattern, residuals.pattern)
+            own = order[start : start + len(block.times)] - start
+            sizes = block.ranked_times.pattern.sizes
+            found = _test_residuals(own, block.times, block.values, block.kinds, sizes)
+            score, variance = score + found[0], variance + found[1]
         return to_zero + side * score, math.ceil(to_zero - 1 - z * math.sqrt(variance))
 
     if to_zero <= 1 or test(step(1), side)[1] <= 0:
@@ -132,8 +133,35 @@ def _limit(
         accepted = max(min(passed, rank - 1), rejected + 1)
 
 
-def _rank_residuals(series: Series, order: Ints) -> Ranked:
-    """Away from every pair's slope, only repeats of one observation have equal residuals."""
-    times, values = series.times[order], series.values[order]
-    rises = (times[1:] != times[:-1]) | (values[1:] != values[:-1])
-    return Ranked(order, censored_pattern(rises, series.kinds[order]))
+@kernel
+def _test_residuals(
+    order: Ints, times: Floats, values: Floats, kinds: Kinds, time_sizes: Ints
+) -> tuple[int, float]:
+    """S and its null variance, as `count_pairs` and `score_variance` give them, for residuals in
+    this order. Away from every pair's slope, only repeats of one observation are equal."""
+    n = len(order)
+    places, ordered_kinds = np.empty((1, n), np.int64), np.empty(n, np.int8)
+    later = 0  # items further on that are not below a limit
+    for place in range(n):
+        places[0, order[place]], ordered_kinds[place] = place, kinds[order[place]]
+        later += kinds[place] != BELOW
+    earlier = first = 0  # items passed that are not above a limit
+    y_pairs = y_squares = x_pairs = x_squares = 0.0
+    for place in range(n):
+        item, following = order[place], order[min(place + 1, n - 1)]
+        is_repeated = times[item] == times[following] and values[item] == values[following]
+        if place + 1 == n or not is_repeated or kinds[item] != kinds[following]:
+            size, first = place + 1 - first, place + 1
+            may_be_high, may_be_low = kinds[item] != BELOW, kinds[item] != ABOVE
+            later -= size * may_be_high
+            y_pairs += size * earlier * may_be_high
+            y_squares += size * float(earlier * may_be_high - later * may_be_low) ** 2
+            earlier += size * may_be_low
+    earlier = 0
+    for size in time_sizes:
+        x_pairs += size * earlier
+        x_squares += size * float(2 * earlier + size - n) ** 2
+        earlier += size
+    from_triples = (x_squares - 2 * x_pairs) * (y_squares - 2 * y_pairs) / max(n - 2, 1)
+    variance = (2 * x_pairs * y_pairs + from_triples) / max(n * (n - 1), 1)
+    return scores_of_rows(places, time_sizes, ordered_kinds)[0], variance

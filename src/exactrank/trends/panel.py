@@ -15,7 +15,7 @@ from exactrank.trends.autocorrelation import flag_autocorrelated
 from exactrank.trends.findings import Findings
 from exactrank.trends.lines import sen_slopes
 from exactrank.trends.options import Options
-from exactrank.trends.series import Batch
+from exactrank.trends.series import Batch, Series
 
 # Past this length, selecting a few slopes beats sorting them all.
 LONGEST = 1000
@@ -38,7 +38,9 @@ def analyse_panel(batch: Batch, rows: Ints, options: Options, findings: Findings
     ties = np.concatenate(
         map_in_threads(lambda part: _measure(batch, rows[part], options.z, findings), parts)
     )
-    is_quick = ties[:, 0].all(axis=1) & _expands_quickly(n, options)
+    is_quick = ties[:, 0].all(axis=1) & _expands_quickly(
+        QProduct.of_discordance(TiePattern.of_sizes(np.ones(n))), options
+    )
     if is_quick.any():
         _expand_laws(rows[is_quick], ties[is_quick, 1], options.tail, findings)
     if is_quick.all():
@@ -163,11 +165,22 @@ def _group_equal(rows: Bools) -> tuple[Ints, Ints]:
     return order, np.flatnonzero(np.r_[True, changes, True])
 
 
-def _expands_quickly(n: int, options: Options) -> bool:
-    product = QProduct.of_discordance(TiePattern.of_sizes(np.ones(n)))
-    assert product is not None
-    allowed = min(options.policy.budget, _QUICK_LAW)
-    return options.policy.tries_exact and ExpansionEngine(product).table_cost() <= allowed
+def refer_quickly(rows: Ints, series: Series, options: Options, findings: Findings) -> bool:
+    """Find the p-value of one series as a panel would, if its law is a short product."""
+    product = series.null_model.product
+    if product is None or not product.degree or not _expands_quickly(product, options):
+        return False
+    exponents = np.zeros(product.runs[-1][1] + 1, dtype=np.int64)
+    for first, last, exponent in product.runs:
+        exponents[first : last + 1] = exponent
+    _read_tails(log_lower_tails(exponents), np.zeros_like(rows), rows, options.tail, findings)
+    return True
+
+
+def _expands_quickly(product: QProduct | None, options: Options) -> bool:
+    if product is None or not options.policy.tries_exact:
+        return False
+    return ExpansionEngine(product).table_cost() <= min(options.policy.budget, _QUICK_LAW)
 
 
 def _exponents(opens: Bools) -> Ints:
@@ -199,7 +212,8 @@ def _expand_laws(rows: Ints, ties: Bools, tail: str, findings: Findings) -> None
 def _read_tails(tables: Floats, starts: Ints, rows: Ints, tail: str, findings: Findings) -> None:
     """Look each score up in the lower half of its symmetric law, at `starts` in `tables`."""
     scores = findings.s[rows]
-    fewer = (findings.value_pairs[rows].astype(np.int64) - np.abs(scores)) // 2
+    pairs = np.minimum(findings.time_pairs[rows], findings.value_pairs[rows])
+    fewer = (pairs.astype(np.int64) - np.abs(scores)) // 2
     log_p, least = tables[starts + fewer], tables[starts]
     if tail == "two-sided":
         log_p, least = np.minimum(np.array([log_p, least]) + math.log(2), 0)
