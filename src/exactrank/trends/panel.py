@@ -170,10 +170,8 @@ def refer_quickly(rows: Ints, series: Series, options: Options, findings: Findin
     product = series.null_model.product
     if product is None or not product.degree or not _expands_quickly(product, options):
         return False
-    exponents = np.zeros(product.runs[-1][1] + 1, dtype=np.int64)
-    for first, last, exponent in product.runs:
-        exponents[first : last + 1] = exponent
-    _read_tails(log_lower_tails(exponents), np.zeros_like(rows), rows, options.tail, findings)
+    tables = log_lower_tails(product.exponents[None])
+    _read_tails(tables, np.zeros_like(rows), rows, options.tail, findings)
     return True
 
 
@@ -201,24 +199,23 @@ def _expand_laws(rows: Ints, ties: Bools, tail: str, findings: Findings) -> None
     laws = np.repeat(np.arange(len(exponents)), np.diff(bounds))
 
     def expand(part: slice) -> None:
-        tables = [log_lower_tails(own) for own in exponents[part]]
         members = slice(bounds[part.start], bounds[part.stop])
-        starts = np.cumsum([0, *map(len, tables)])[laws[members] - part.start]
-        _read_tails(np.concatenate(tables), starts, rows[members], tail, findings)
+        tables = log_lower_tails(exponents[part])
+        _read_tails(tables, laws[members] - part.start, rows[members], tail, findings)
 
     map_in_threads(expand, chunks(len(exponents), _LAWS_PER_TASK))
 
 
-def _read_tails(tables: Floats, starts: Ints, rows: Ints, tail: str, findings: Findings) -> None:
-    """Look each score up in the lower half of its symmetric law, at `starts` in `tables`."""
+def _read_tails(tables: Floats, laws: Ints, rows: Ints, tail: str, findings: Findings) -> None:
+    """Look each score up in the lower half of its symmetric law, which is a row of `tables`."""
     scores = findings.s[rows]
     pairs = np.minimum(findings.time_pairs[rows], findings.value_pairs[rows])
     fewer = (pairs.astype(np.int64) - np.abs(scores)) // 2
-    log_p, least = tables[starts + fewer], tables[starts]
+    log_p, least = tables[laws, fewer], tables[laws, 0]
     if tail == "two-sided":
         log_p, least = np.minimum(np.array([log_p, least]) + math.log(2), 0)
     else:
-        beyond = np.where(fewer > 0, tables[starts + fewer - 1], -np.inf)
+        beyond = np.where(fewer > 0, tables[laws, fewer - 1], -np.inf)
         is_against = scores < 0 if tail == "greater" else scores > 0
         log_p = np.where(is_against, log_one_minus_exp(beyond), log_p)
     findings.log_pvalue[rows], findings.min_pvalue[rows] = log_p, np.exp(least)

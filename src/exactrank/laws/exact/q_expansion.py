@@ -37,7 +37,8 @@ class ExpansionEngine(TableEngine):
         return self.table_cost() + 2e-7 * self.product.degree * self._limbs
 
     def build_table(self) -> Table:
-        half = _logarithms(self._lower_half())
+        half = np.empty(self.product.degree // 2 + 1)
+        _write_logarithms(self._lower_half(), half)
         return Table.from_log_weights(np.r_[half, half[: (self.product.degree + 1) // 2][::-1]])
 
     def counts(self) -> dict[int, int]:
@@ -50,37 +51,52 @@ class ExpansionEngine(TableEngine):
 
     @property
     def _limbs(self) -> int:
-        return int(self.product.log_total / _LOG_BASE + 1.01)
+        return _limbs_for(self.product.log_total)
 
     def _lower_half(self) -> Ints:
-        runs = self.product.runs
-        exponents = np.zeros(runs[-1][1] + 1, dtype=np.int64)
-        for first, last, exponent in runs:
-            exponents[first : last + 1] = exponent
-        return _expand(exponents, self.product.degree // 2 + 1, self._limbs)
+        series = _one(self._limbs, self.product.degree // 2 + 1)
+        _multiply(series, self.product.exponents)
+        return series
 
 
-@kernel
 def log_lower_tails(exponents: Ints) -> Floats:
-    """log P(K <= k) up to the middle of the law with (1 - q^k) to the power `exponents[k]`."""
-    degree, log_total = 0, 0.0
-    for k in range(1, len(exponents)):
-        degree += exponents[k] * k
-        log_total += exponents[k] * math.log(k)
-    summed = exponents.copy()
-    summed[1] -= 1
-    limbs = int(log_total / _LOG_BASE + 1.01)
-    return _logarithms(_expand(summed, degree // 2 + 1, limbs)) - log_total
+    """At [i, k], log P(K <= k) in the law with (1 - q^j) to the power `exponents[i, j]`, up to the
+    middle of the longest law.
 
-
-@kernel
-def _expand(exponents: Ints, length: int, limbs: int) -> Ints:
-    """The first coefficients of the product. Partial products may wrap round; the last cannot.
-
-    A row holds one limb of every coefficient, so that the loops along it vectorise.
+    Each law is made from the one before it, so laws in sorted order cost only a few factors each.
     """
+    powers = np.arange(1, exponents.shape[1])
+    log_totals = (exponents[:, 1:] * np.log(powers)).sum(axis=1)
+    steps = np.diff(exponents, axis=0, prepend=0)
+    steps[0, 1] -= 1  # dividing by 1 - q sums the coefficients
+    series = _one(_limbs_for(log_totals.max()), (exponents[:, 1:] @ powers).max() // 2 + 1)
+    return np.asarray(_successive_logarithms(series, steps) - log_totals[:, None])
+
+
+def _limbs_for(log_total: float) -> int:
+    return int(log_total / _LOG_BASE + 1.01)
+
+
+def _one(limbs: int, length: int) -> Ints:
+    """The series 1. A row holds one limb of every coefficient, so that loops along it vectorise."""
     series = np.zeros((limbs, length), np.int64)
     series[0, 0] = 1
+    return series
+
+
+@kernel
+def _successive_logarithms(series: Ints, steps: Ints) -> Floats:
+    logs = np.empty((len(steps), series.shape[1]))
+    for law in range(len(steps)):
+        _multiply(series, steps[law])
+        _write_logarithms(series, logs[law])
+    return logs
+
+
+@kernel
+def _multiply(series: Ints, exponents: Ints) -> None:
+    """Multiply by each (1 - q^k)^exponents[k]. Partial products may wrap round; a law cannot."""
+    length = series.shape[1]
     carries, spare = np.empty(length, np.int64), np.empty(length, np.int64)
     for k in range(1, min(len(exponents), length)):
         for _ in range(abs(exponents[k])):
@@ -92,7 +108,6 @@ def _expand(exponents: Ints, length: int, limbs: int) -> Ints:
                     _add(limb[k:], spare, carries[k:])
                 else:
                     _add(limb[k:], limb, carries[k:])
-    return series
 
 
 @kernel
@@ -103,13 +118,11 @@ def _add(totals: Ints, terms: Ints, carries: Ints) -> None:
 
 
 @kernel
-def _logarithms(numbers: Ints) -> Floats:
+def _write_logarithms(numbers: Ints, logs: Floats) -> None:
     """The log of each column of limbs."""
-    logs = np.empty(numbers.shape[1])
     for column in range(len(logs)):
         top = len(numbers) - 1
         while top and numbers[top, column] == 0:
             top -= 1
         leading = numbers[top, column] + (numbers[top - 1, column] / 2.0**_BITS if top else 0.0)
         logs[column] = math.log(leading) + top * _LOG_BASE
-    return logs

@@ -89,6 +89,14 @@ class QProduct(GeneratingFunction):
             first, exponent = j + 1, exponent - power
         return runs
 
+    @property
+    def exponents(self) -> Ints:
+        """The exponent of (1 - q^k) at each k from 0."""
+        exponents = np.zeros(self.runs[-1][1] + 1, dtype=np.int64)
+        for first, last, exponent in self.runs:
+            exponents[first : last + 1] = exponent
+        return exponents
+
     def cumulants(self, order: int) -> list[Fraction]:
         """Beyond the mean, cumulant r is (B_r / r) sum e_k k^r."""
         higher = [
