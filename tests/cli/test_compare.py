@@ -61,6 +61,10 @@ def test_an_order_that_was_not_given_is_that_of_the_file_and_is_printed(run):
     assert "in the file (see --order): 'none', 'low', 'high'" in run(LONG, "--test jonckheere").err
 
 
+def test_a_misspelt_group_is_pointed_out(run):
+    assert "'low.' has only one row" in run(LONG + "low.,3\n").err
+
+
 def test_pairs_follow_the_overall_test(run, tmp_path):
     text = run(LONG, f"--pairwise --plot {tmp_path}/groups.svg").out
     lines = [" ".join(line.split()) for line in text.splitlines()]

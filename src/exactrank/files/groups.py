@@ -72,6 +72,9 @@ def read_groups(
     for name, own in samples.items():
         if np.isnan(own).all():
             raise ValueError(f"the group {quoted(name)} has no values: leave it out with --order")
+    if max(map(len, samples.values())) > 2 and labels is not None:
+        for name in [name for name, own in samples.items() if len(own) == 1][:5]:
+            note(f"The group {quoted(name)} has only one row: check its spelling.")
     return Grouped(samples, "value" if labels is None else measured[0].name, kinds[kept].any())
 
 

@@ -6,7 +6,7 @@ import math
 import numbers
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from exactrank.laws.lattice import Exact
 from exactrank.laws.model import NullModel
 from exactrank.laws.moments import cumulants_from_counts, cumulants_from_masses
 from exactrank.laws.policy import Method, Policy, Solver, Tails
+from exactrank.laws.quantiles import first_reaching
 from exactrank.ranks.checks import generator, one_of, proportion, whole_number
 
 ALTERNATIVES = ("two-sided", "less", "greater")
@@ -294,21 +295,20 @@ class Distribution:
         return log_p
 
     def _quantiles(self, levels: Floats) -> Ints:
-        """Bisect on the smaller tail, allowing for its rounding."""
+        """Their indices, each found from its smaller tail."""
         step = 1 if self._scale > 0 else -1
-        least, greatest = self._ends[::step]
-        low, high = np.where(levels < 1, least, greatest), np.where(levels > 0, greatest, least)
+        least, greatest = self._ends[::step].tolist()
+        found = np.where(levels < 1, least, greatest)
+
+        def log_tails(upper: bool, places: Ints) -> Floats:
+            indices = step * (places + upper)
+            return self._solver.tails(indices, upper == (step > 0), judge=False).log_p
+
         for upper in (False, True):
-            while (open_ := np.flatnonzero((low != high) & ((levels > 0.5) == upper))).size:
-                middle = low[open_] + step * (np.abs(high - low)[open_] // 2)
-                tails = self._solver.tails(middle + step * upper, upper == (step > 0), judge=False)
-                if upper:
-                    reached = np.exp(tails.log_p) <= (1 - levels[open_]) * (1 + 1e-12) + 1.2e-16
-                else:
-                    reached = tails.log_p >= np.log(levels[open_]) - 1e-12
-                high[open_[reached]] = middle[reached]
-                low[open_[~reached]] = middle[~reached] + step
-        return low
+            own = (levels > 0) & (levels < 1) & ((levels > 0.5) == upper)
+            span = step * least, step * greatest, step * self._model.central_index
+            found[own] = step * first_reaching(partial(log_tails, upper), levels[own], *span)
+        return found
 
     def _cgf(self, t: float) -> float:
         own = self._model.cgf(float(t * self._scale))

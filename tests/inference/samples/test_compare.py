@@ -165,7 +165,7 @@ def test_irregular_block_costs_are_rounded_without_splitting_equal_sums():
 
 @pytest.mark.parametrize("metric", ["footrule", "hamming"])
 def test_large_unordered_forms_are_close_to_their_simulation(metric):
-    samples = np.random.default_rng(7).normal(size=(3, 150)) + [[0], [0.1], [0.2]]
+    samples = np.random.default_rng(7).normal(size=(3, 150), loc=[[0], [0.1], [0.2]])
     curve, drawn = (
         er.compare(samples, metric=metric, method=method, budget=budget)
         for method, budget in (("auto", 0), ("monte-carlo", 0.3))

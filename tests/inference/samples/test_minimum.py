@@ -66,7 +66,7 @@ def test_lees_test_warns_of_very_unequal_sizes():
 def test_ulams_test_is_the_one_sided_smirnov_test_for_equal_sizes():
     from scipy import stats
 
-    x, y = np.random.default_rng(1).normal(size=(2, 500)) + [[0], [0.3]]
+    x, y = np.random.default_rng(1).normal(size=(2, 500), loc=[[0], [0.3]])
     expected = stats.ks_2samp(x, y, alternative="greater", method="exact").pvalue
     assert least(x, y, "ulam").pvalue == pytest.approx(expected, rel=1e-9)
 

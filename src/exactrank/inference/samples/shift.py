@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 from exactrank._jit import kernel
 from exactrank._types import Floats
@@ -13,8 +12,6 @@ from exactrank.laws.distribution import Distribution
 from exactrank.laws.nulls.kendall import KendallScore
 from exactrank.laws.policy import Policy
 from exactrank.ranks.ties import TiePattern
-
-_WINDOW = np.arange(-2, 3)
 
 
 def hodges_lehmann(
@@ -42,21 +39,8 @@ def hodges_lehmann(
 def _outside(m: int, n: int, level: float) -> int:
     """How many values of U, from 0 up, have a lower tail within `level`."""
     untied = TiePattern.of_sizes(np.ones(m + n, dtype=np.int64))
-    solver = Distribution(KendallScore(TiePattern.of_sizes([m, n]), untied), Policy())._solver
-    variance = m * n * (m + n + 1) / 12
-    excess = -0.1 * (m * m + n * n + m * n + m + n) / variance
-    z = float(special.ndtri(level))
-    guess = round(m * n / 2 + math.sqrt(variance) * (z + excess * (z**3 - 3 * z) / 24))
-    low, high = -1, m * n  # the tail is within the level at low, and beyond it at high
-    while high - low > 1:
-        points = np.unique(np.clip(guess + _WINDOW, low + 1, high - 1))
-        log_p = solver.tails(points, False).log_p
-        within = log_p <= math.log(level) + 1e-12
-        low, high = int(points[within].max(initial=low)), int(points[~within].min(initial=high))
-        slope = (log_p[-1] - log_p[0]) / max(len(points) - 1, 1)
-        aim = points[0] + (math.log(level) - log_p[0]) / slope if slope > 0 else low
-        guess = round(aim) if low < aim < high else (low + high) // 2
-    return low + 1
+    law = Distribution(KendallScore(TiePattern.of_sizes([m, n]), untied), Policy())
+    return int(law._quantiles(np.array([level * (1 + 1e-10)]))[0])
 
 
 def _select(x: Floats, y: Floats, rank: int) -> float:

@@ -125,7 +125,7 @@ def scores_form(pooled: Pooled, scores: Floats, description: str, policy: Policy
     return form(
         description,
         design,
-        Evaluator(values, 1e-7 + design.cells * (3e-9 + 3e-10 * rank)),
+        Evaluator(values, 2.5e-7 + design.cells * (3e-9 + 3e-10 * rank)),
         outcome,
         pooled.labels,
         rank * (len(sizes) - 1),
@@ -215,8 +215,8 @@ def _column_sums(tables: Ints, scores: Floats | Ints) -> Floats:
 
 
 def _coarseness(design: Tables, longest_squared: float) -> Coarseness:
-    jump = math.sqrt(longest_squared)
-    return Coarseness(jump, jump * float(design.rows.max() / design.rows.sum()))
+    jump, largest_share = math.sqrt(longest_squared), float(design.rows.max() / design.rows.sum())
+    return Coarseness(jump, jump * min(len(design.columns) * largest_share, 1.0))
 
 
 def _tie_free_cubes(ties: Ints) -> int:

@@ -29,7 +29,9 @@ class SumSaddlepoint(TiltingEngine):
 
 
 def _saddlepoint(law: TabulatedSum, target: float) -> tuple[float, float]:
-    s = law.tilt_to(target, 1e-11 + 1e-14 * math.sqrt(target))
+    s = law.tilt_to(target, 1e-7 + 1e-14 * math.sqrt(target))
+    mean, variance, _, _ = law.tilted(s).cumulants()
+    s += (target - mean) / variance  # near the mean the formula needs every digit of s
     tilted = law.tilted(s)
     _, variance, third, fourth = tilted.cumulants()
     skew, excess = third / variance**1.5, fourth / variance**2

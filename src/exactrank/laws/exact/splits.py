@@ -79,10 +79,10 @@ class SpearmanSplits(_SplitEngine):
         cells = self.m * self.n * (self.m + self.n)
         if self._bits > 1000 or 8 * cells * min(self.m, self.n) > MEMORY_LIMIT:
             return math.inf
-        return self.m * self.n * (4e-6 + 8e-10 * cells)
+        return self.m * self.n * (4e-6 + 3e-10 * cells)
 
     def counts_cost(self) -> float:
-        return 40 * self.table_cost()
+        return 100 * self.table_cost()
 
     def build_table(self) -> Table:
         return Table.from_weights(self._ways(float))

@@ -113,11 +113,15 @@ class _BetaCurve(Engine):
         return Estimate(log_p, self._error(log_p, x * most)).complement(above != upper)
 
     def _error(self, log_p: Floats, values: Floats) -> Floats:
-        """Terms for the higher cumulants, which grow with the depth of the tail, and for lumps."""
+        """Terms for the higher cumulants, which grow with the depth of the tail, and for lumps.
+
+        The constants are fitted to cover the true error; benchmarks/samples.py checks them.
+        """
         (jump, lump), df, depth = self.coarseness, self.form.df, -log_p
         smooth = jump**2 / df * (0.1 + 0.1 * depth**2)
-        lumps = lump * (1 + np.sqrt(depth) + df / np.sqrt(values + 1e-9) * (values < df)) / df
-        return np.asarray(np.expm1(np.minimum(smooth + lumps, 230)))
+        steepness = 0.7 + 1.8 * np.sqrt(depth) + df / np.sqrt(values + 1e-9) * (values < df) / 2
+        lumps = lump ** (2 * df / (df + 1)) * steepness / math.sqrt(df)  # Esseen's rate
+        return np.asarray(np.expm1(np.minimum(smooth, 230)) + lumps)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 # Class name -> the module here that draws it. A subclass's entry wins over its parent's.
 _DRAWERS = {
+    "ChangePointResult": "trend",
     "CorrelationMatrix": "heat_map",
     "ComparisonResult": "comparison",
     "Distribution": "law",
@@ -17,6 +18,7 @@ _DRAWERS = {
     "RankKMeans": "ranking_model",
     "RankingModel": "ranking_model",
     "TestResult": "result",
+    "TrendResult": "trend",
 }
 
 
@@ -27,7 +29,8 @@ def plot(thing: object, *, ax: Axes | None = None, **options: Any) -> Axes:
         thing: What to draw.
         ax: The axes to draw on. By default, those of a new pyplot figure.
         options: Those of that kind of thing. A law takes `kind` ("mass" or "tail") and `against`,
-            a list of methods to draw beside it.
+            a list of methods to draw beside it. A trend of many series takes `series`, the index
+            of the one to draw.
     """
     own = (kind for kind in type(thing).__mro__ if kind.__module__.startswith("exactrank."))
     module = next((_DRAWERS[kind.__name__] for kind in own if kind.__name__ in _DRAWERS), None)

@@ -12,6 +12,7 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = COLOURS = (
     "#56B4E9",
 )
 GREY = "#B8BEC6"
+INK = "#22272E"
 
 
 def literal(text: object) -> str:
