@@ -74,3 +74,19 @@ def test_spearman_with_nothing_to_test(values):
     assert (result.pvalue, result.direction) == (1, "unclear")
     assert math.isnan(result.statistic)
     assert result.notes
+
+
+def test_a_covariate_in_the_order_of_time_leaves_no_test():
+    values = np.arange(60) / 20 + np.random.default_rng(0).normal(size=60)
+    result = er.trend(values, covariate=np.arange(60) ** 2)
+    assert (result.pvalue, result.direction) == (1, "unclear")
+    assert "same order as time" in result.notes[0]
+
+
+@pytest.mark.parametrize("metric", ["kendall", "spearman"])
+@pytest.mark.parametrize("rise", [0, -10])
+def test_a_trending_covariate_is_noted(metric, rise):
+    flow, noise = np.random.default_rng(1).normal(size=(2, 60))
+    flow += np.linspace(0, rise, 60)
+    notes = er.trend(flow + noise, covariate=flow, metric=metric).notes
+    assert any("strong trend of its own" in note for note in notes) == bool(rise)

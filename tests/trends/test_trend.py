@@ -161,6 +161,13 @@ def test_row_order_does_not_matter_and_inputs_are_kept():
     np.testing.assert_equal(results[2], results[3])
 
 
+def test_an_index_of_numbers_is_not_ignored_in_silence():
+    annual = pd.Series([1, 2, 3, 11], index=[2000, 2001, 2002, 2010])
+    assert "pass it as time" in er.trend(annual).notes[0]
+    assert er.trend(annual, annual.index).slope == 1
+    assert er.trend(annual.reset_index(drop=True)).notes == ()
+
+
 def test_ways_to_mark_limits_agree():
     expected = er.trend(["<2", 1, 3, "<4", 6, 5]).to_dict()
     values, below = [2, 1, 3, 4, 6, 5], np.array([True, False, False, True, False, False])
@@ -255,13 +262,14 @@ def test_exact_refuses_what_the_budget_cannot_buy():
         ({"values": [1, np.inf, 3]}, "values must be finite"),
         ({"values": [2**60, 2**60 + 1, None]}, "floats would round"),
         ({"time": [1, 2]}, "time must have the length"),
+        ({"time": [0, 1e-300, 1]}, "time must be 0 or at least"),
         ({"time": [1, 2, -np.inf]}, "time must be finite"),
         ({"time": ["2020-01-01", "01/02/2020", "2021-01-01"]}, r"time\[1\] is '01/02/2020'"),
         ({"time": [datetime.date(2020, 1, 1), 2021, 2022]}, "time mixes dates and numbers"),
         ({"time": [1j, 2j, 3j]}, "time holds 1j"),
         ({"censored": [True]}, "censored must have the shape"),
         ({"censored": [0, 2, 0]}, "censored must hold"),
-        ({"censored": ["<", "", ""]}, "censored must hold"),
+        ({"censored": ["yes", "", ""]}, "censored must hold"),
         ({"values": ["<1", 2, 3], "censored": [1, 0, 0]}, "contradicts"),
         ({"alternative": "up"}, "alternative must be one of"),
         ({"confidence": 95}, "confidence must lie"),

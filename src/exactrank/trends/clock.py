@@ -17,6 +17,9 @@ from exactrank.trends.inputs import as_array, check_size
 _DAYS_PER_YEAR = 365.25
 _EPOCH = 1970
 _EXACT_IN_FLOATS = 2**53
+# Times no nearer 0 than this differ by enough that no slope overflows.
+_SMALLEST = 1e-100
+_BY_POSITION = "Times are the positions 0, 1, 2, ... If the index holds the times, pass it as time."
 _ZONE = re.compile(r"(:\d\d(?:\.\d*)?) ?(?:Z|[+-]\d\d(?::?\d\d)?)\s*$")
 
 
@@ -56,6 +59,8 @@ def read_clock(name: str, time: Any, *, local: bool = False) -> Clock:
         return Clock(ticks, first)
     ticks = np.where(missing, np.nan, times.astype(np.float64))
     check_size(name, ticks)
+    if ((np.abs(ticks) < _SMALLEST) & (ticks != 0)).any():
+        raise ValueError(f"{name} must be 0 or at least {_SMALLEST:g} in size: rescale it")
     return Clock(ticks)
 
 
@@ -65,7 +70,9 @@ def default_clock(values: Any, shape: tuple[int, ...], axis: int, local: bool = 
     if getattr(index, "inferred_type", None) in ("datetime64", "datetime", "date", "period"):
         clock = read_clock("the index", index, local=local)
         return replace(clock, notes=("Times are the index's dates.",))
-    return Clock(np.arange(shape[axis], dtype=np.float64))
+    steps = np.asarray(index)
+    is_ignored = steps.dtype.kind in "iuf" and (np.diff(steps) != 1).any()
+    return Clock(np.arange(shape[axis], dtype=np.float64), notes=(_BY_POSITION,) * bool(is_ignored))
 
 
 def _calendar(name: str, cells: NDArray[Any], present: Bools) -> Clock:

@@ -20,9 +20,17 @@ from exactrank.trends.verdict import Verdict, normal_verdict
 
 # Below this share of the variance of S, what the covariate leaves is rounding error.
 _NOTHING_LEFT = 1e-12
+_NO_SCORE = {"s": 0, "var_s": 0, "tau": math.nan}
 _UNADJUSTED = "The test allows for the covariate, but the slope is that of the values as measured."
 _CONSTANT = "The covariate does not vary, so this is the plain test."
 _EXPLAINED = "The covariate orders the values completely, which leaves nothing to test."
+_LIKE_TIME = "The covariate is in the same order as time, or the reverse, so neither can be tested."
+# Past this tau with time, a covariate that drives the values leaves the level far from nominal.
+_STRONG_TREND = 0.5
+_TRENDING = (
+    "The covariate has a strong trend of its own, which the test removes only roughly, so the "
+    "p-value and the direction are only a guide."
+)
 _FEWEST_FOR_SPEARMAN = 4
 _TOO_FEW = f"The partial Spearman test needs at least {_FEWEST_FOR_SPEARMAN} values."
 _LETTERS = "In what follows, x is the value, y the time, and z the covariate or the season's mean."
@@ -43,7 +51,9 @@ def partial_kendall(sample: Sample, plain: Verdict, options: Options) -> Verdict
         return replace(plain, notes=(*plain.notes, _CONSTANT))
     variance = var_y - covariance**2 / var_x
     if variance <= _NOTHING_LEFT * var_y:
-        return _no_test(_EXPLAINED, {"s": 0, "var_s": 0, "tau": math.nan}, plain.z)
+        return _no_test(_EXPLAINED, _NO_SCORE, plain.z)
+    if abs(s_x) == time_pairs == x_pairs:
+        return _no_test(_LIKE_TIME, _NO_SCORE, plain.z)
 
     score = plain.observed - covariance / var_x * s_x
     verdict = normal_verdict(score, variance, sample.parts, options.tail, options.policy)
@@ -51,7 +61,8 @@ def partial_kendall(sample: Sample, plain: Verdict, options: Options) -> Verdict
     spread = (time_pairs * x_pairs - s_x**2) * (x_pairs * y_pairs - s_xy**2)
     tau = (plain.observed * x_pairs - s_x * s_xy) / math.sqrt(spread) if spread > 0 else math.nan
     fields = {**verdict.fields, "tau": tau}
-    return replace(verdict, z=plain.z, fields=fields, notes=(*plain.notes, _UNADJUSTED))
+    notes = (*plain.notes, *_covariate_notes(s_x, time_pairs, x_pairs))
+    return replace(verdict, z=plain.z, fields=fields, notes=notes)
 
 
 def spearman_trend(sample: Sample, options: Options) -> Verdict:
@@ -62,14 +73,25 @@ def spearman_trend(sample: Sample, options: Options) -> Verdict:
     if len(sample.values) < _FEWEST_FOR_SPEARMAN:
         return _no_test(_TOO_FEW, {"statistic": math.nan})
     given = sample.covariate
+    notes: tuple[str, ...] = ()
     if given is None:
         # Sums without rounding, so that the means' ties do not depend on the order of the values.
         means = [math.fsum(part.values) / len(part.values) for part in sample.parts]
         given = np.repeat(means, [len(part.values) for part in sample.parts])
+    else:
+        t, x = sample.parts[0].ranked_times, rank(given)
+        pairs = t.pattern.ordered_pairs, x.pattern.ordered_pairs
+        notes = _covariate_notes(count_pairs(t, x).score, *pairs)
     result = partial_spearman(sample.values, sample.times, given, alternative=options.tail)
-    notes = (_UNADJUSTED,) * options.design.has_covariate + (_LETTERS,) * bool(result.notes)
+    notes += (_LETTERS,) * bool(result.notes)
     fields = {"statistic": result.statistic}
     return Verdict(result.null, result.observed, fields=fields, notes=notes + result.notes)
+
+
+def _covariate_notes(score: float, time_pairs: float, own_pairs: float) -> tuple[str, ...]:
+    """Given the covariate's score against time, and the pairs that each of the two orders."""
+    is_trending = abs(score) > _STRONG_TREND * math.sqrt(time_pairs * own_pairs)
+    return (_TRENDING,) * is_trending + (_UNADJUSTED,)
 
 
 def _no_test(reason: str, fields: dict[str, float], z: float | None = None) -> Verdict:

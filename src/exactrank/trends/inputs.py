@@ -6,12 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exactrank._types import Floats, Kinds
-from exactrank.ranks.measurements import read_measurements
+from exactrank.ranks.measurements import MISSING_WORDS, read_measurements
 from exactrank.ranks.orderable import orderable
 from exactrank.ranks.ties import ABOVE, BELOW, MEASURED
 
 # Up to this size, no difference or slope of any sensible data can overflow.
 _LARGEST = 1e150
+_MARKS = {
+    **dict.fromkeys(["<", "true", "-1", "-1.0"], BELOW),
+    **dict.fromkeys(["=", "false", "0", "0.0"], MEASURED),
+    **dict.fromkeys([">", "1", "1.0"], ABOVE),
+}
 
 
 def as_array(name: str, data: Any) -> NDArray[Any]:
@@ -74,19 +79,19 @@ def _read_marks(censored: Any, shape: tuple[int, ...]) -> Kinds:
         raise ValueError(f"censored must have the shape of the values, {shape}, not {cells.shape}")
     if cells.dtype.kind == "b":
         return -cells.astype(np.int8)
-    if cells.dtype.kind == "O":
-        cells = np.array([_read_mark(cell) for cell in cells.flat]).reshape(shape)
     if cells.dtype.kind in "iuf":
-        marks = np.nan_to_num(cells, nan=MEASURED)
-        if np.isin(marks, (BELOW, MEASURED, ABOVE)).all():
-            return np.asarray(marks, dtype=np.int8)
+        distinct, places = np.unique(cells, return_inverse=True)
+        return np.array([_read_mark(cell) for cell in distinct.tolist()], np.int8)[
+            places.reshape(shape)
+        ]
+    return np.array([_read_mark(cell) for cell in cells.flat], np.int8).reshape(shape)
+
+
+def _read_mark(cell: Any) -> int:
+    text = str(cell).strip().lower()
+    if text in _MARKS or text in MISSING_WORDS:
+        return _MARKS.get(text, MEASURED)
     raise ValueError(
-        "censored must hold True or False (True: below the limit), or -1, 0 or 1 (below the "
-        "limit, measured, above the limit)"
+        f"censored must hold True, 1 or '<' (below the limit), '>' (above it), or False, 0 or '' "
+        f"(measured), not {cell!r}"
     )
-
-
-def _read_mark(cell: Any) -> Any:
-    if isinstance(cell, bool | np.bool_):
-        return BELOW if cell else MEASURED
-    return MEASURED if cell is None or str(cell) == "<NA>" else cell
