@@ -26,6 +26,11 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, dispatcher)
 
 
+def inlined(function: _Function) -> _Function:
+    """For a step of an inner loop: it is compiled into each kernel that calls it."""
+    return cast(_Function, numba.njit(forceinline=True, error_model="numpy")(function))
+
+
 @functools.cache
 def _announce(message: str) -> None:
     logging.getLogger("exactrank").info(message)

@@ -23,6 +23,18 @@ def test_count_past_32_bits():
     assert count_inversions(np.arange(n)[::-1].copy()) == n * (n - 1) // 2
 
 
+@pytest.mark.parametrize("n", [2**16, 2**16 + 1, 300_000])
+def test_full_counters_and_several_blocks(n):
+    permutation, everyone = np.roll(np.arange(n), 1), np.full(n, True)
+    permutation[-2:] = n - 2, n - 3
+    assert count_inversions(permutation) == n
+    # Only the last entry follows, so pick k is the (k + 1)-th smallest of the others.
+    permutation = np.r_[1 + np.random.default_rng(n).permutation(n - 1), 0]
+    pairs = np.empty((2, n - 1), dtype=np.int64)
+    pick_inversions(permutation, everyone, permutation == 0, np.arange(n - 1), pairs)
+    np.testing.assert_array_equal(pairs[0], np.arange(1, n))
+
+
 @pytest.mark.parametrize("n", LENGTHS)
 def test_picks_number_each_inversion_once(n):
     rng = np.random.default_rng(n)
