@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import exactrank as er
+from exactrank.inference.pair_bits import MOST_ROWS
 
 METRICS = ["kendall", "spearman"]
 
@@ -18,8 +19,9 @@ def mixed_frame(rows, gaps):
 
 @pytest.mark.parametrize("metric", METRICS)
 @pytest.mark.parametrize("gaps", [0, 0.2])
-def test_coefficients_are_those_of_pandas(metric, gaps):
-    frame = mixed_frame(300, gaps)
+@pytest.mark.parametrize("rows", [64, 65, 300, MOST_ROWS + 1])
+def test_coefficients_are_those_of_pandas(metric, gaps, rows):
+    frame = mixed_frame(rows, gaps)
     expected = frame.corr(metric)
     pd.testing.assert_frame_equal(er.correlation_matrix(frame, metric=metric), expected, atol=1e-13)
     from_rows = er.correlation_matrix(frame.to_numpy().tolist(), metric=metric)
@@ -27,9 +29,17 @@ def test_coefficients_are_those_of_pandas(metric, gaps):
     assert isinstance(from_rows, np.ndarray)
 
 
-@pytest.mark.parametrize("rows", [64, 65, 1025, 2**16 - 1, 2**16])
-def test_long_columns(rows):
-    x, y = np.random.default_rng(0).random((2, rows))
+@pytest.mark.parametrize("gaps", [0, 0.2])
+def test_many_columns(gaps):
+    frame = mixed_frame(70, gaps)
+    chosen = np.random.default_rng(0).integers(7, size=300)
+    expected = frame.corr("kendall").to_numpy()[np.ix_(chosen, chosen)]
+    found = er.correlation_matrix(frame.to_numpy()[:, chosen])
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-13)
+
+
+def test_long_columns():
+    x, y = np.random.default_rng(0).random((2, 100_000))
     found = er.correlation_matrix(np.column_stack([x, y, -x]))[0]
     assert found == pytest.approx([1, stats.kendalltau(x, y).statistic, -1], abs=1e-14)
 

@@ -8,8 +8,9 @@ import numpy as np
 from exactrank._jit import kernel
 from exactrank._threads import chunks, map_in_threads
 from exactrank._types import Floats, Ints
+from exactrank.inference.pair_bits import MOST_ROWS, kendall_by_bits
 from exactrank.ranks.concordance import untie
-from exactrank.ranks.inversions import count_inversions, popcount
+from exactrank.ranks.inversions import count_inversions
 from exactrank.ranks.orderable import Orderable
 from exactrank.ranks.ties import rank
 
@@ -57,8 +58,10 @@ class Sums(NamedTuple):
 
 def sums_for_all_pairs(columns: Columns, metric: str) -> Sums:
     count, rows = columns.groups.shape
+    if metric == "kendall" and rows <= MOST_ROWS:
+        return Sums(*kendall_by_bits(columns.groups))
     sums = Sums(*np.zeros((3, count, count)))
-    if metric == "spearman" and rows and (columns.present == rows).all():
+    if metric == "spearman" and (columns.present == rows).all():
         scores = np.empty((count, rows))
         for column, groups in enumerate(columns.groups):
             scores[column] = _centred_ranks(np.bincount(groups), rows)[groups]
@@ -97,7 +100,7 @@ def _fill(
             for place in range(n):
                 shared[place] = x[np.uint64(y_order[place])]
             x_squares = y_squares = n * (n - 1) / 2
-            product = x_squares - 2 * _inversions(shared)
+            product = x_squares - 2 * count_inversions(shared)
         else:
             x_sizes, y_sizes = np.zeros(levels[i], np.int64), np.zeros(levels[j], np.int64)
             for place in range(present[j]):
@@ -117,33 +120,6 @@ def _fill(
 
 
 @kernel
-def _inversions(permutation: Ints) -> int:
-    """`count_inversions`, without a branch to mispredict where its counts fit in 16 bits.
-
-    Above a bit set stands a tree with four children to a node. A node is one word, which holds
-    for each child the number of entries seen under the children before it.
-    """
-    if len(permutation) >= 2**16:
-        return count_inversions(permutation)
-    words, depth = (len(permutation) + 63) >> 6, 0
-    while 1 << 2 * depth < words:
-        depth += 1
-    tree = np.zeros(words * (depth + 1), np.int64)
-    count = 0
-    for seen in range(len(permutation)):
-        node, bit = permutation[seen] >> 6, 1 << (permutation[seen] & 63)
-        count += seen - popcount(tree[np.uint64(node)] & (bit - 1))
-        tree[np.uint64(node)] |= bit
-        for level in range(1, depth + 1):
-            shift = (node & 3) << 4
-            node >>= 2
-            place = np.uint64(level * words + node)
-            count -= (tree[place] >> shift) & 0xFFFF
-            tree[place] += 0x0001_0001_0001_0000 << shift
-    return count
-
-
-@kernel
 def _kendall_sums(
     x: Ints, x_sizes: Ints, y: Ints, y_sizes: Ints, y_order: Ints
 ) -> tuple[float, float, float]:
@@ -154,7 +130,7 @@ def _kendall_sums(
     for size in y_sizes:
         in_y -= size * (size - 1) >> 1
     places, _, tied_in_both = untie(x, x_sizes, y_order, y, y_sizes)
-    score = in_x + in_y - pairs + tied_in_both - 2 * _inversions(places)
+    score = in_x + in_y - pairs + tied_in_both - 2 * count_inversions(places)
     return float(score), float(in_x), float(in_y)
 
 
