@@ -10,7 +10,7 @@ from scipy.special import expit, logsumexp
 from shared import references
 
 import exactrank as er
-from exactrank.models import completions, likelihood, mixture
+from exactrank.models import closed_forms, completions, mixture
 
 CENTERS = [[1, 2, 3, 4, 5, 6, 7], [5, 7, 1, 6, 2, 4, 3]]
 
@@ -104,12 +104,22 @@ def test_a_slow_likelihood_is_searched_through_quicker_ones(listed, monkeypatch)
     direct = er.MallowsMixture(2, "maximum", n_init=1).fit(ranks)
     monkeypatch.setattr(mixture, "_SLOWEST_SEARCH", 0)
     monkeypatch.setattr(mixture, "_POLISH_BUDGET", 0.05)
-    monkeypatch.setattr(likelihood, "can_list", lambda ballots: listed)
+    monkeypatch.setattr(closed_forms, "can_list", lambda ballots: listed)
     monkeypatch.setattr(completions, "_MOST_DRAWS", 16)
+    monkeypatch.setattr(completions, "_LISTED_PER_DRAW", 1)
     monkeypatch.setattr(completions, "_MOST_SWEEPS", 20)
     guided = er.MallowsMixture(2, "maximum", n_init=1).fit(ranks)
     assert (guided.loglik_error_ == 0) == listed
     assert guided.loglik_ == pytest.approx(direct.loglik_, abs=guided.loglik_error_ + 1e-3)
+
+
+def test_groups_are_recovered_from_ballots_with_gaps(monkeypatch):
+    ranks = two_groups("kendall", (0.8, 0.8))
+    ranks = np.where(np.random.default_rng(3).random(ranks.shape) < 0.3, np.nan, ranks)
+    monkeypatch.setattr(mixture, "_SLOWEST_SEARCH", 0)
+    model = er.MallowsMixture(2, n_init=1).fit(ranks)
+    assert model.centers_.tolist() == CENTERS
+    assert model.thetas_ == pytest.approx([0.8, 0.8], rel=0.2)
 
 
 def test_unanimous_groups_have_infinite_thetas():

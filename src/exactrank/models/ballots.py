@@ -17,7 +17,7 @@ from exactrank._threads import chunks
 from exactrank._types import Floats, Ints
 from exactrank.distances.averaged import rank_probabilities
 from exactrank.models.permanents import rank_table
-from exactrank.models.weighting import weighted_sum
+from exactrank.models.weighting import totals_by, weighted_sum
 from exactrank.ranks.checks import whole_number
 from exactrank.ranks.partial import Partial, item_names, matching_items
 from exactrank.ranks.rankings import Rankings
@@ -86,7 +86,7 @@ class Ballots:
         if len(first) < len(low):
             kept = low[first]
             low, last = kept, kept if last is low else last[first]
-        return cls(low, last, np.bincount(source, weights), items, source)
+        return cls(low, last, totals_by(source, weights), items, source)
 
     def __len__(self) -> int:
         return len(self.low)
@@ -241,7 +241,7 @@ def _narrow(table: NDArray[Any], ranks: Shorts) -> bool:
 
 def merge_rows(table: Shorts) -> tuple[Ints, Ints]:
     """Where each distinct row first appears, and which of those each row equals. Linear time."""
-    multipliers = np.random.default_rng(0).integers(2**63, size=table.shape[1])
+    multipliers = np.random.default_rng(0).integers(0, 2**63, table.shape[1:])
     slots = np.full(2 << len(table).bit_length(), -1, dtype=np.int64)
     first, source = np.empty((2, len(table)), dtype=np.int64)
     return first[: _merge(np.ascontiguousarray(table), multipliers, slots, first, source)], source

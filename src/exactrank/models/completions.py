@@ -23,6 +23,7 @@ from exactrank.models.search import all_rankings, can_exhaust
 _MOST_ENTRIES = 5e7  # completions times items
 _DRAWN_ENTRIES = 1e6
 _FEWEST_DRAWS, _MOST_DRAWS = 8, 256
+_LISTED_PER_DRAW = 3
 _ANNEALING_SECONDS = 1.5
 _FEWEST_SWEEPS, _MOST_SWEEPS = 20, 200
 
@@ -78,32 +79,33 @@ def completions(ballots: Ballots) -> Completions:
     if can_list(ballots):
         return Completions.of(_listed(ballots, np.arange(len(ballots))), False)
     draws, few, many = _split(ballots)
-    owners = np.repeat(many, draws)
+    owners = np.repeat(many, draws[many])
     drawn = complete_at_random(ballots, owners, np.random.default_rng(0)).astype(np.int16)
-    piece = owners, drawn, ballots.log_completions[owners] - math.log(draws)
+    piece = owners, drawn, ballots.log_completions[owners] - np.log(draws[owners])
     return Completions.of([*_listed(ballots, few), piece], True)
 
 
 def completions_near(ballots: Ballots, metric: Metric, center: Ints, theta: float) -> Completions:
     """An importance sample that is good for Mallows models close to this one."""
     draws, few, many = _split(ballots)
-    sweeps = _ANNEALING_SECONDS / (
-        len(many) * draws * ballots.m * 3 * pair_seconds(metric, ballots.m)
-    )
+    sweep_seconds = max(draws[many].sum(), 1) * ballots.m * 3 * pair_seconds(metric, ballots.m)
+    sweeps = _ANNEALING_SECONDS / sweep_seconds
     steps = ballots.m * int(np.clip(sweeps, _FEWEST_SWEEPS, _MOST_SWEEPS))
 
     def draw(part: slice) -> tuple[Ints, Shorts, Floats]:
-        rng, owners = np.random.default_rng(part.start), np.repeat(many[part], draws)
+        rng, owners = np.random.default_rng(part.start), np.repeat(many[part], draws[many[part]])
         if is_hoeffding(metric) and not ballots.has_gaps:
-            dealt = [_deal(ballots, row, metric, center, theta, draws, rng) for row in many[part]]
+            dealt = [
+                _deal(ballots, row, metric, center, theta, draws[row], rng) for row in many[part]
+            ]
             ranks, log_masses = map(np.concatenate, zip(*dealt, strict=True))
         else:
             ranks, log_masses = _anneal(ballots, owners, metric, center, theta, steps, rng)
-            log_masses += ballots.log_completions[owners] - math.log(draws)
+            log_masses += ballots.log_completions[owners] - np.log(draws[owners])
         log_weights = log_masses + theta * distances_to(center[None], ranks, metric)[0]
         return owners, ranks.astype(np.int16), log_weights
 
-    drawn = map_in_threads(draw, chunks(len(many), max(1, 2**16 // (draws * ballots.m))))
+    drawn = map_in_threads(draw, chunks(len(many), max(1, 2**16 // (int(draws.min()) * ballots.m))))
     return Completions.of(_listed(ballots, few) + drawn, True)
 
 
@@ -118,10 +120,12 @@ def complete_at_random(ballots: Ballots, rows: Ints, rng: np.random.Generator) -
     return ranks
 
 
-def _split(ballots: Ballots) -> tuple[int, Ints, Ints]:
-    """The draws for each ballot; the ballots with no more completions than that; and the rest."""
-    draws = int(np.clip(_DRAWN_ENTRIES / ballots.low.size, _FEWEST_DRAWS, _MOST_DRAWS))
-    few = ballots.log_completions <= math.log(draws)
+def _split(ballots: Ballots) -> tuple[Ints, Ints, Ints]:
+    """The draws for each ballot; the ballots that are cheaper to list; and the rest."""
+    usual = np.clip(_DRAWN_ENTRIES / ballots.low.size, _FEWEST_DRAWS, _MOST_DRAWS)
+    # A ballot's error counts once for each judge who cast it.
+    draws = (usual * np.maximum(ballots.weights / ballots.weights.mean(), 1)).astype(np.int64)
+    few = ballots.log_completions <= np.log(_LISTED_PER_DRAW * draws)
     return draws, np.flatnonzero(few), np.flatnonzero(~few)
 
 

@@ -22,6 +22,8 @@ Progress = Callable[[int, int], object]
 
 _JUDGES_PER_CELL = 5  # what the chi-squared law needs
 _MOST_SIMULATED_ENTRIES = 2e8
+_SECONDS_PER_ENTRY = 5e-9
+_LONGEST_SIMULATION = 1000.0  # nominal seconds
 
 
 class ConvergenceWarning(UserWarning):
@@ -92,7 +94,8 @@ class RankingModel(ABC):
     def logpmf(self, rankings: ArrayLike | Rankings) -> Any:
         """The log probability of one ranking, or of each row of a table.
 
-        A ranking with ties or gaps has the total probability of its completions.
+        A ranking with ties or gaps has the total probability of its completions. Where those
+        are too many to sum, a Mallows model estimates it by sampling.
         """
         ballots, is_single = self._read(rankings)
         log_p = self._log_probabilities(ballots)[ballots.source]
@@ -162,6 +165,12 @@ class RankingModel(ABC):
     def _simulated_test(self, draws: int, rng: np.random.Generator) -> ModelTest:
         ballots = self._ballots
         draws = min(draws, max(99, int(_MOST_SIMULATED_ENTRIES / (ballots.n * ballots.m**2))))
+        seconds = _SECONDS_PER_ENTRY * draws * ballots.n * ballots.m**2
+        if seconds > _LONGEST_SIMULATION:
+            raise ValueError(
+                f"simulating {draws} sets of {ballots.n:,.0f} judges would take about "
+                f"{seconds:.2g} s: lower draws, or test a fit to fewer judges"
+            )
         rows = np.repeat(np.arange(len(ballots)), ballots.weights.astype(np.int64))
         tables = [self.observed_marginals_]
         while len(tables) <= draws:

@@ -105,17 +105,29 @@ class EM:
         for own in mixture.components:
             opposite = antipode(self.likelihood.metric, own.center) if own.theta < 0 else None
             components.append(own if opposite is None else self.component(opposite, -own.theta))
-        return replace(self.mixture(components, mixture.shares), converged=mixture.converged)
+        return self.mixture(components, mixture.shares)
 
-    def at_limits(self, mixture: Mixture) -> Mixture:
-        """The same mixture, with each theta that was on its way to infinity taken there."""
+    def finished(self, mixture: Mixture) -> Mixture:
+        """Upright, with each theta that was on its way to infinity taken there, and with the
+        best value of each normalising constant."""
+        converged, mixture = mixture.converged, self.upright(mixture)
         for k, own in enumerate(mixture.components):
             components = list(mixture.components)
             components[k] = own._replace(theta=math.copysign(self.normalizer.steepest, own.theta))
             limit = self.mixture(components, mixture.shares)
             if limit.loglik > mixture.loglik - 1e-7 and mixture.shares[k] * self.n > 0.01:
-                mixture = replace(limit, converged=mixture.converged)
-        return mixture
+                mixture = limit
+        densities = np.array(
+            [
+                profile.log_sums(theta) - self.normalizer.log_total(theta)[0]
+                for _, theta, profile in mixture.components
+            ]
+        )
+        log_p, memberships = mix(densities, mixture.shares)
+        loglik = float(weighted_sum(log_p, self.weights))
+        return Mixture(
+            mixture.components, mixture.shares, densities, memberships, loglik, converged
+        )
 
     def run(self, mixture: Mixture, budget: float) -> Mixture:
         """Climb to a local peak. `budget` is for each search for a centre, in nominal seconds."""

@@ -4,7 +4,7 @@ Entry [i, j] of `wins` is the weight that prefers i to j. An order costs the sum
 the pairs in which it puts j first.
 """
 
-import math
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +17,10 @@ _KICKS_PER_SECOND = 60
 # The work of the solver is limited by counts, so that the clock never decides.
 _SECONDS_PER_PIVOT_ROW = 2e-8
 _MOST_ROUNDS = 40
-_NODE_PIVOTS = 100
+_SOLVER_SECONDS = 0.05
+_NODE_PIVOTS = 3000
 _ROOT_NODES = 30  # the first node of a branching, with its cuts, costs as much as this many
+_SIGNS = np.array([1.0, 1.0, -1.0])  # a triple has no cycle if 0 <= x_ij + x_jk - x_ik <= 1
 
 
 def kemeny_order(wins: Floats, budget: float) -> tuple[Ints, bool]:
@@ -122,11 +124,8 @@ def _by_programming(margins: Floats, order: Ints, budget: float) -> tuple[Ints, 
     """x[i, j] = 1 puts i before j. Bans on cyclic triples are added as solutions break them: first
     to the linear relaxation, whose bound often proves `order` best, and then with branching."""
     m = len(margins)
-    if _SECONDS_PER_PIVOT_ROW * m**4 / 8 > budget / 2 or budget < 0.05:
+    if max(_SECONDS_PER_PIVOT_ROW * m**4 / 4, _SOLVER_SECONDS) > budget:
         return order, False
-    from scipy.optimize import LinearConstraint, linprog, milp
-    from scipy.sparse import csr_array
-
     first, second = np.triu_indices(m, 1)
     column = np.zeros((m, m), dtype=np.int64)
     column[first, second] = np.arange(len(first))
@@ -137,48 +136,53 @@ def _by_programming(margins: Floats, order: Ints, budget: float) -> tuple[Ints, 
     margins = margins if is_whole else margins * (1e4 / margins.max())
     costs, offset = (margins.T - margins)[first, second], margins[first, second].sum()
     least, slack = _cost(margins, order), 0.99 if is_whole else 1e-5
-    x, bound = (costs < 0).astype(float), -math.inf
+    x, bound = (costs < 0).astype(float), 0.0
     banned, branching = np.zeros(len(triples), dtype=bool), False
     for _ in range(_MOST_ROUNDS):
-        excess = np.abs(x[triples] @ [1, 1, -1] - 0.5) - 0.5
+        excess = np.abs(x[triples] @ _SIGNS - 0.5) - 0.5
         broken = np.flatnonzero(excess > 1e-6)
         if not len(broken) and np.abs(x - np.rint(x)).max() < 1e-6:
-            ahead = np.bincount(second, x, m) + np.bincount(first, 1 - x, m)
-            found = np.argsort(ahead)
+            found = np.argsort(np.bincount(second, x, m) + np.bincount(first, 1 - x, m))
             if (cost := _cost(margins, found)) < least:
                 order, least = found, cost
         if least <= bound + slack:
             return order, True
-        branching = branching or (not len(broken) and bound > -math.inf)
+        branching = branching or not len(broken)
         banned[broken[np.argsort(-excess[broken], kind="stable")[: 2 * m * m]]] = True
-        rows = int(banned.sum())
-        entries = np.tile([1.0, 1.0, -1.0], rows), triples[banned].ravel(), 3 * np.arange(rows + 1)
-        matrix = csr_array(entries, shape=(rows, len(costs)))
-        pivot_seconds = _SECONDS_PER_PIVOT_ROW * (rows + len(costs))
-        if branching:
-            nodes = int(budget / (pivot_seconds * _NODE_PIVOTS * _ROOT_NODES)) - _ROOT_NODES
-            if nodes < 1:
-                break
-            solution = milp(
-                costs,
-                integrality=np.ones(len(costs), dtype=np.int64),
-                bounds=(0, 1),
-                constraints=LinearConstraint(matrix, 0, 1),
-                options={"mip_rel_gap": 0.0, "node_limit": nodes},
-            )
-            budget -= pivot_seconds * _NODE_PIVOTS * _ROOT_NODES * (solution.mip_node_count or 1)
-        else:
-            from scipy.sparse import vstack
-
-            solution = linprog(
-                costs,
-                vstack([matrix, -matrix]),
-                np.repeat([1.0, 0.0], rows),
-                bounds=(0, 1),
-                options={"maxiter": int(min(max(budget / pivot_seconds, 0), 2**30))},
-            )
-            budget -= pivot_seconds * solution.nit
-        if not solution.success:
+        solution, spent = _minimize(costs, triples[banned], branching, budget)
+        if solution is None:
             break
-        x, bound = solution.x, solution.fun + offset
+        x, bound, budget = solution, costs @ solution + offset, budget - spent
     return order, False
+
+
+def _minimize(
+    costs: Floats, triples: Ints, branching: bool, budget: float
+) -> tuple[Floats | None, float]:
+    """The best x if HiGHS reaches it within the budget, and the nominal seconds spent."""
+    from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+    from scipy.sparse import csr_array, vstack
+
+    rows = len(triples)
+    entries = np.tile(_SIGNS, rows), triples.ravel(), 3 * np.arange(rows + 1)
+    matrix = csr_array(entries, shape=(rows, len(costs)))
+    step = _SECONDS_PER_PIVOT_ROW * (rows + len(costs)) * (_NODE_PIVOTS if branching else 1)
+    limit = int(min(budget / step, 2**30)) - _ROOT_NODES * branching
+    if limit < 1:
+        return None, 0.0
+    solution: Any
+    if branching:
+        solution = milp(
+            costs,
+            integrality=np.ones(len(costs), dtype=np.int64),
+            bounds=Bounds(0, 1),
+            constraints=LinearConstraint(matrix, 0, 1),
+            options={"mip_rel_gap": 0.0, "node_limit": limit},
+        )
+        steps = _ROOT_NODES + (solution.mip_node_count or 0)
+    else:
+        both_ways: Any = vstack([matrix, -matrix])
+        limits = np.repeat([1.0, 0.0], rows)
+        solution = linprog(costs, both_ways, limits, bounds=(0, 1), options={"maxiter": limit})
+        steps = solution.nit
+    return solution.x if solution.success else None, step * steps

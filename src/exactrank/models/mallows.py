@@ -16,10 +16,10 @@ from exactrank._types import Floats, Ints
 from exactrank.distances.extensions import checked_budget
 from exactrank.distances.metrics import Metric, check_size, resolve_metric
 from exactrank.models.ballots import Ballots, ordering
+from exactrank.models.closed_forms import likelihood
 from exactrank.models.consensus import SEARCH_BUDGET, UNPROVEN
 from exactrank.models.diagnostics import ConvergenceWarning, RankingModel, sampling_error
 from exactrank.models.estimation import best_estimate, fit_center, fit_theta, signs
-from exactrank.models.likelihood import likelihood
 from exactrank.models.marginal_matrix import marginal_error, marginal_matrix
 from exactrank.models.normalizer import normalizer
 from exactrank.models.profiles import Curve

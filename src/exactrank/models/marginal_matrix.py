@@ -38,9 +38,9 @@ def marginal_matrix(metric: Metric, m: int, theta: float) -> Floats:
         return _by_insertion(m, theta)
     if metric in ("cayley", "hamming"):
         if metric == "cayley":
-            moved = expit(math.log(m - 1) - theta)
+            moved = float(expit(math.log(m - 1) - theta))
         else:
-            moved = distance_shares(metric, m, theta) @ np.arange(m + 1) / m
+            moved = float(distance_shares(metric, m, theta) @ np.arange(m + 1)) / m
         return np.where(np.eye(m, dtype=bool), 1 - moved, moved / (m - 1))
     if metric in ("ulam", "maximum"):
         counts = _counts_by_distance(metric, m)

@@ -15,9 +15,9 @@ from exactrank._errors import TooCostly
 from exactrank._types import Floats, Ints
 from exactrank.distances.metrics import is_hoeffding
 from exactrank.models.ballots import Ballots
+from exactrank.models.closed_forms import is_top_list
 from exactrank.models.completions import can_list, completions
 from exactrank.models.diagnostics import ConvergenceWarning, ModelTest, RankingModel
-from exactrank.models.likelihood import is_top_list
 from exactrank.models.mallows import Mallows
 from exactrank.models.permanents import (
     MOST_EXACT_ITEMS,
@@ -28,7 +28,7 @@ from exactrank.models.permanents import (
     spread_back,
     subset_sums,
 )
-from exactrank.models.weighting import weighted_sum
+from exactrank.models.weighting import totals_by, weighted_sum
 from exactrank.ranks.checks import whole_number
 from exactrank.ranks.rankings import Rankings
 
@@ -123,6 +123,12 @@ class MarginalsModel(RankingModel):
     def _n_parameters(self) -> int:
         return (len(self.items_) - 1) ** 2
 
+    def _simulated_test(self, draws: int, rng: np.random.Generator) -> ModelTest:
+        raise ValueError(
+            "there are too few judges for the deviance, and this model fits its marginals by "
+            "design: compare lrs_ with that of a MallowsMixture instead"
+        )
+
     def _log_probabilities(self, ballots: Ballots) -> Floats:
         return np.minimum(_evidence(ballots).log_sums(self.log_weights_), 0.0)
 
@@ -196,7 +202,7 @@ class _Complete(_Evidence):
         self._untied = ballots.low == ballots.last
         columns = zip(ballots.low.T, self._untied.T, strict=True)
         self._table = np.array(
-            [np.bincount(low, self._shares * own, ballots.m) for low, own in columns]
+            [totals_by(low, self._shares * own, ballots.m) for low, own in columns]
         )
 
     def log_sums(self, log_weights: Floats) -> Floats:
@@ -243,7 +249,7 @@ class _Listed(_Evidence):
         listed, terms = self._listed, self._terms(log_weights)
         log_sums = np.logaddexp.reduceat(terms, listed.starts[:-1])
         masses = np.exp(terms - np.maximum(log_sums, -1e300)[listed.owners])
-        masses = np.bincount(listed.which, masses * self._shares[listed.owners])
+        masses = totals_by(listed.which, masses * self._shares[listed.owners])
         return self._mean(log_sums), rank_table(listed.ranks, masses)
 
     def _terms(self, log_weights: Floats) -> Floats:

@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 from exactrank._types import Floats, Ints, Seed
 from exactrank.distances.metrics import Metric, resolve_metric
 from exactrank.models.ballots import Ballots
+from exactrank.models.closed_forms import KendallPairs, likelihood
 from exactrank.models.completions import complete_at_random
 from exactrank.models.diagnostics import ConvergenceWarning, Progress, RankingModel, sampling_error
 from exactrank.models.em import EM, Mixture, mix
-from exactrank.models.likelihood import Likelihood, likelihood
+from exactrank.models.likelihood import Likelihood
 from exactrank.models.mallows import Mallows
 from exactrank.models.mixture_search import MixtureSearch
-from exactrank.models.weighting import weighted_sum
 from exactrank.ranks.checks import generator, one_of, whole_number
 from exactrank.ranks.rankings import Rankings
 
@@ -103,12 +103,13 @@ class MallowsMixture(RankingModel):
             guides = [EM(own, *settings) for own in _quicker_likelihoods(ballots, metric, rng)]
         fits = self._search(em, guides, sizes, rng, progress or (lambda done, total: None))
         price = math.log(ballots.n) + math.lgamma(ballots.m + 1)
-        penalties = {size: 2 * size * price - math.log(ballots.n) for size in sizes}
-        self.bics_ = {size: penalties[size] - 2 * fits[size].loglik for size in sizes}
+        self.bics_ = {
+            size: 2 * (size * price - fit.loglik) - math.log(ballots.n)
+            for size, fit in fits.items()
+        }
         self.n_components_ = min(sizes, key=self.bics_.__getitem__)
         self._adopt(fits[self.n_components_], em)
-        self.bic_ = penalties[self.n_components_] - 2 * self.loglik_
-        self.bics_[self.n_components_] = self.bic_
+        self.bic_ = self.bics_[self.n_components_]
         if not self.converged_:
             warnings.warn(
                 f"the mixture had not converged after {self.max_iter} steps: raise max_iter, "
@@ -161,7 +162,7 @@ class MallowsMixture(RankingModel):
         fits = {}
         for size in sizes:
             start = max(found[size], key=lambda own: own.loglik)
-            fits[size] = em.at_limits(em.upright(em.run(start, _POLISH_BUDGET)))
+            fits[size] = em.finished(em.run(start, _POLISH_BUDGET))
             report(next(steps), total)
         return fits
 
@@ -169,24 +170,22 @@ class MallowsMixture(RankingModel):
         ballots, metric = em.likelihood.ballots, em.likelihood.metric
         order = np.argsort(-mixture.shares, kind="stable")
         self.weights_, self.converged_ = mixture.shares[order], mixture.converged
-        self.components_, densities, errors = [], [], np.zeros(len(ballots))
+        self.components_, errors = [], np.zeros(len(ballots))
         for k in order.tolist():
             center, theta, profile = mixture.components[k]
             reported = em.normalizer.reported(theta)
             model = Mallows.from_parameters(center + 1, reported, metric, items=ballots.items)
             self.components_.append(model)
-            densities.append(profile.log_sums(theta) - model._log_total)
             errors += profile.errors(theta) * mixture.memberships[k]
-        log_p, memberships = mix(np.array(densities), self.weights_)
         self.centers_ = np.array([own.center_ for own in self.components_])
         self.orderings_ = [own.ordering_ for own in self.components_]
         self.thetas_ = np.array([own.theta_ for own in self.components_])
-        self.memberships_ = memberships.T[ballots.source]
+        self.memberships_ = mixture.memberships[order].T[ballots.source]
         self.labels_ = self.memberships_.argmax(axis=1)
         self.notes_ = self._notes(ballots.n)
         constants = self.weights_ @ [own.log_normalizer_error_ for own in self.components_]
         error = math.hypot(sampling_error(ballots.weights, errors), ballots.n * constants)
-        self._record(ballots, min(float(weighted_sum(log_p, ballots.weights)), 0.0), error)
+        self._record(ballots, min(mixture.loglik, 0.0), error)
 
     def _notes(self, n: float) -> tuple[str, ...]:
         notes = [note for own in self.components_ for note in own.notes_ if "Markov" in note][:1]
@@ -220,8 +219,7 @@ def _quicker_likelihoods(
 ) -> list[Likelihood]:
     """Stand-ins to guide a search: the ties broken at random, and Kendall's closed form."""
     guessed = ballots.with_ranks(complete_at_random(ballots, np.arange(len(ballots)), rng))
-    quicker = [likelihood(guessed, metric)]
-    return quicker if ballots.has_gaps else [*quicker, likelihood(ballots, "kendall")]
+    return [likelihood(guessed, metric), KendallPairs(ballots, "kendall")]
 
 
 def _group_counts(value: Any, ballots: Ballots) -> list[int]:

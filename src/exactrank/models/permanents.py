@@ -247,7 +247,8 @@ def rank_table(permutations: NDArray[Any], weights: Floats) -> Floats:
 def _resample(shares: Floats, size: int, rng: np.random.Generator) -> Ints:
     """Systematic resampling."""
     running = np.cumsum(shares)
-    return np.searchsorted(running, (np.arange(1, size + 1) - rng.random()) / size * running[-1])
+    marks: Floats = (np.arange(1, size + 1) - rng.random()) / size * running[-1]
+    return np.searchsorted(running, marks)
 
 
 @kernel

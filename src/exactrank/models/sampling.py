@@ -40,7 +40,7 @@ def is_sampled_exactly(metric: Metric, m: int, theta: float) -> bool:
     """Whether `sample_ranks` does without a Markov chain."""
     if metric == "ulam":
         possible = np.flatnonzero(distance_shares(metric, m, theta) > 1e-17)
-        return all(has_few_shapes(m, m - distance) for distance in possible)
+        return all(has_few_shapes(m, m - distance) for distance in possible.tolist())
     return metric in ("kendall", "cayley", "footrule", "hamming") or m <= MOST_EXACT_ITEMS
 
 
@@ -144,7 +144,7 @@ def _walk(chances: Floats, rng: np.random.Generator, permutations: Ints) -> None
                 level += 1
 
 
-def _by_distance(metric: str, m: int, theta: float, size: int, rng: np.random.Generator) -> Ints:
+def _by_distance(metric: Metric, m: int, theta: float, size: int, rng: np.random.Generator) -> Ints:
     """Draw the distance, and then a uniform permutation at that distance."""
     shares = distance_shares(metric, m, theta)
     distances = rng.choice(len(shares), size, p=shares)
@@ -155,8 +155,10 @@ def _by_distance(metric: str, m: int, theta: float, size: int, rng: np.random.Ge
             permutations[rows] = sample_with_rise(m, m - distance, len(rows), rng)
             continue
         band = permutation_law(band_weights(m, distance)) if metric == "maximum" else None
+        excess = 1
         while len(rows):  # draw within the distance, and keep those that reach it
-            tries = len(rows) + 8 * m
+            excess = min(2 * excess, m + 1)
+            tries = min(excess * len(rows), _ENTRIES_PER_CALL // m + 1)
             drawn = (
                 _shuffle_some(m, distance, tries, rng) if band is None else band.sample(tries, rng)
             )

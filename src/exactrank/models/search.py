@@ -95,7 +95,7 @@ def explore(cost: Cost, starts: Ints, evaluations: float, kicks: int) -> Ints:
             best, least = center, found
         if evaluations <= 0:
             break
-    return best
+    return np.array(best)
 
 
 def is_lower(new: Any, old: float) -> Any:

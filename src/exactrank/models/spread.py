@@ -21,7 +21,7 @@ from exactrank.models.ballots import Ballots, Shorts
 from exactrank.models.completions import completions, distances_to
 from exactrank.models.kemeny import kemeny_order
 from exactrank.models.search import can_exhaust, exhaust, explore
-from exactrank.models.weighting import weighted_sum
+from exactrank.models.weighting import totals_by, weighted_sum
 from exactrank.ranks.partial import Partial
 
 _BLOCK = 512  # ballots that a kernel keeps in the cache
@@ -98,6 +98,16 @@ class PairSpread(Spread):
     def best(
         self, weights: Floats, budget: float, *, farthest: bool = False, start: Ints | None = None
     ) -> tuple[Ints, bool]:
+        order, optimal = kemeny_order(self._mean_wins(weights), budget)
+        return np.argsort(order[::-1] if farthest else order), optimal
+
+    @property
+    def seconds(self) -> float:
+        pairs = self.ballots.low.size * self.ballots.m
+        return pairs * (1e-8 if self.ballots.has_gaps else 1e-10)
+
+    def _mean_wins(self, weights: Floats) -> Floats:
+        """`wins` averaged over completions, but for ties, which favour neither item."""
         wins = self.wins(weights)
         if self.ballots.has_gaps:
             # Of n ranked items, that of midrank r precedes an unranked one with chance 1 - r/(n+1).
@@ -105,13 +115,7 @@ class PairSpread(Spread):
             ahead = spans.is_ranked * (1 - spans.scores / (spans.n_ranked + 1)) / 2
             unranked = weights[:, None] * ~spans.is_ranked
             wins += ahead.T @ unranked + unranked.T @ (spans.is_ranked - ahead)
-        order, optimal = kemeny_order(wins, budget)
-        return np.argsort(order[::-1] if farthest else order), optimal
-
-    @property
-    def seconds(self) -> float:
-        pairs = self.ballots.low.size * self.ballots.m
-        return pairs * (1e-8 if self.ballots.has_gaps else 1e-10)
+        return wins
 
     @cached_property
     def _blocks(self) -> tuple[Shorts, Shorts]:
@@ -131,6 +135,17 @@ class PairSpread(Spread):
     def _tied_pairs(self) -> Floats:
         shapes, kinds = self.ballots.patterns
         return np.asarray((shapes.sizes - 1).sum(axis=1) / 2)[kinds]
+
+
+class StatedPairs(PairSpread):
+    """Chooses its centre by the pairs that ballots order outright."""
+
+    def _mean_wins(self, weights: Floats) -> Floats:
+        return self.wins(weights)
+
+    @property
+    def seconds(self) -> float:
+        return 1e-10 * self.ballots.low.size * self.ballots.m
 
 
 def _in_blocks(table: Shorts) -> Shorts:
@@ -236,7 +251,7 @@ class _Listed(Spread):
         self, weights: Floats, budget: float, *, farthest: bool = False, start: Ints | None = None
     ) -> tuple[Ints, bool]:
         listed, m = self._listed, self.ballots.m
-        masses = np.bincount(listed.which, weights[listed.owners] * self._shares)
+        masses = totals_by(listed.which, weights[listed.owners] * self._shares)
         heaviest = listed.ranks[masses.argmax()].copy()
         if 2 * masses.max() >= masses.sum() and not farthest:  # by the triangle inequality
             return heaviest, not listed.is_drawn
@@ -281,7 +296,8 @@ class _Listed(Spread):
         return PairSpread(self.ballots, "kendall")
 
     def _entries(self, center: Ints) -> Floats:
-        return distances_to(center[None], self._listed.ranks, self.metric)[0][self._listed.which]
+        distances = distances_to(center[None], self._listed.ranks, self.metric)
+        return distances.ravel()[self._listed.which]
 
     def _average(self, entries: Floats) -> Floats:
         return np.add.reduceat(entries * self._shares, self._listed.starts[:-1])
