@@ -33,7 +33,7 @@ def grid_summary(grid: xr.Dataset) -> Record:
         f"decreasing, q <= {level:.3g}": (by_q & falls).sum(),
     }
     [counts] = dask.compute(lazy)  # type: ignore[attr-defined,no-untyped-call]
-    summary: Record = {"cells": f"{grid['pvalue'].size:,}"}
+    summary: Record = {"variable": grid.attrs["variable"], "cells": f"{grid['pvalue'].size:,}"}
     summary |= {name: f"{int(count):,}" for name, count in counts.items()}
     if counts["tested"]:
         mean = float(grid["slope"].where(np.isfinite(grid["slope"])).mean())

@@ -1,0 +1,149 @@
+import json
+import re
+import socket
+
+import numpy as np
+import pytest
+import xarray as xr
+from matplotlib.figure import Figure
+from shared import shared_file
+
+import exactrank as er
+from exactrank.cli import grid as grid_command
+from exactrank.cli import main
+
+TEXTS = ["method", "direction", "notes"]
+
+
+def texts(field):
+    if "flag_values" not in field.attrs:
+        return field.values.flat
+    meanings = dict(zip(field.flag_values, field.flag_meanings.split(), strict=True))
+    return [meanings[code] for code in field.values.flat]
+
+
+def words(text):
+    return re.findall("[a-zA-Z0-9]+", text) or ["none"]
+
+
+@pytest.fixture
+def source():
+    values = np.random.default_rng(4).normal(size=(12, 3, 4)) + np.arange(12)[:, None, None] / 3
+    values[:, 0, 0] = np.nan
+    time = xr.date_range("2001-01-01", periods=12, freq="YS", calendar="noleap", use_cftime=True)
+    return xr.Dataset(
+        {
+            "Rain": (("time", "lat", "lon"), values, {"units": "mm"}),
+            "land": ("lon", [1, 1, 0, 1]),
+        },
+        {"time": time, "lat": [10.0, 5.0, 0.0], "lon": [0.0, 90.0, 180.0, 270.0]},
+    )
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch, source):
+    monkeypatch.chdir(tmp_path)
+    source.to_netcdf("in.nc")
+    source.chunk(time=1).to_zarr("in.zarr", consolidated=False)
+    return lambda *arguments: (main(["trend", *map(str, arguments)]), *capsys.readouterr())
+
+
+@pytest.mark.parametrize("given", ["in.nc", "in.zarr"])
+@pytest.mark.parametrize("written", ["out.nc", "out.zarr"])
+def test_files_in_and_out_hold_what_the_library_finds(run, source, given, written):
+    for _ in range(2):  # the second run replaces the first one's output
+        status, _, notes = run(given, "-o", written, "--mask", "LAND", "--confidence", 0.9)
+        assert status == 0
+    assert "Testing Rain along time: 12 cells, 12 times." in notes
+    expected = er.trend_grid(source.Rain, mask=source.land, confidence=0.9)
+    with xr.open_dataset(written) as found:
+        xr.testing.assert_allclose(found.drop_vars(TEXTS), expected.drop_vars(TEXTS))
+        for name in TEXTS:
+            assert list(map(words, texts(found[name]))) == list(map(words, texts(expected[name])))
+        assert found.attrs == expected.attrs
+        assert found.slope.units == "mm per year"
+
+
+def test_the_summary_counts_cells(run, source):
+    found = er.trend_grid(source.Rain)
+    rows = dict(line.rsplit(None, 1) for line in run("in.nc")[1].splitlines())
+    assert (rows["cells"], rows["tested"], rows["with an exact p-value"]) == ("12", "11", "11")
+    assert int(rows["increasing, q <= 0.05"]) == (found.qvalue <= 0.05).sum() > 0
+    assert rows["decreasing, p <= 0.05"] == "0"
+
+
+def test_json_lists_each_cell(run, source):
+    records = json.loads(run("in.nc", "--format", "json")[1])
+    assert records[0]["pvalue"] is None
+    assert records[5]["series"] == {"variable": "Rain", "lat": "5.0", "lon": "90.0"}
+    assert records[5]["pvalue"] == pytest.approx(er.trend(source.Rain[:, 1, 1].values).pvalue)
+
+
+def test_times_that_no_calendar_decodes_stay_numbers(run, source):
+    months = xr.Variable("time", np.arange(12), {"units": "months since 1960-01-01"})
+    source.assign_coords(time=months).to_netcdf("months.nc")
+    assert "mean slope, mm per month" in run("months.nc")[1]
+
+
+def test_the_real_grid_needs_no_options(run, tmp_path):
+    status, summary, _ = run(shared_file("data/trend/sst_ndjfm_anom.nc"), "--plot", "map.png")
+    assert status == 0
+    assert summary.splitlines()[3].split() == ["tested", "450"]
+    assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_map_dots_the_discoveries(source):
+    found = er.trend_grid(source.Rain.transpose("lon", "time", "lat"))
+    ax = er.plot(found, ax=Figure().subplots())
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("lon", "lat")
+    assert len(ax.collections[1].get_offsets()) == (found.qvalue <= 0.05).sum()
+    stations = er.plot(found.isel(lat=1), ax=Figure().subplots())
+    assert len(stations.collections[0].get_offsets()) == 4
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["absent.nc"], "absent.nc"),
+        (["in.nc", "--value", "snow"], "--value must be one of Rain"),
+        (["in.nc", "--time", "year"], "--time must be one of"),
+        (["in.nc", "--mask", "sea"], "--mask must be one of"),
+        (["in.nc", "-o", "in.nc"], "input"),
+        (["in.zarr", "-o", "in.zarr"], "input"),
+        (["two.nc"], "pass --value with the variable to test, one of Rain, snow"),
+        (["deep.nc", "--plot", "map.png", "-o", "out.nc"], "select one place along"),
+        (["short.nc"], "cut short"),
+        (["text.nc"], "cannot read text.nc as NetCDF"),
+    ],
+)
+def test_bad_input_is_refused_and_nothing_is_written(run, source, tmp_path, arguments, message):
+    source.assign(snow=source.Rain).to_netcdf("two.nc")
+    source.Rain.expand_dims(depth=2).to_netcdf("deep.nc")
+    source.to_netcdf("classic.nc", format="NETCDF3_CLASSIC")
+    (tmp_path / "short.nc").write_bytes((tmp_path / "classic.nc").read_bytes()[:-200])
+    (tmp_path / "text.nc").write_text("year,value\n")
+    before = set(tmp_path.iterdir())
+    status, output, notes = run(*arguments)
+    assert (status, output) == (2, "")
+    assert message in notes
+    assert set(tmp_path.iterdir()) == before
+
+
+@pytest.mark.parametrize("written", ["out.nc", "out.zarr"])
+def test_a_run_that_fails_leaves_no_output(run, source, tmp_path, written):
+    source.Rain[3, 2, 2] = np.inf
+    source.to_netcdf("infinite.nc")
+    before = set(tmp_path.iterdir())
+    status, _, notes = run("infinite.nc", "-o", written)
+    assert status == 2
+    assert "must be finite" in notes
+    assert set(tmp_path.iterdir()) == before
+
+
+def test_a_scheduler_that_does_not_answer_is_named(run, monkeypatch):
+    monkeypatch.setattr(grid_command, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        status, _, notes = run("in.nc", "--scheduler", f"127.0.0.1:{silent.getsockname()[1]}")
+    assert status == 2
+    assert "does not answer" in notes
