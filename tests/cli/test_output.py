@@ -61,3 +61,55 @@ def test_version_and_help(capsys):
     assert capsys.readouterr().out == f"exactrank {__version__}\n"
     assert main(["trend", "--help"]) == 0
     assert "--day-first / --month-first" in capsys.readouterr().out
+
+
+def store(path, text):
+    path.mkdir(parents=True)
+    (path / ".zgroup").write_text("{}")
+    (path / text).write_text(text)
+    return path
+
+
+def contents(folder):
+    return sorted(str(path.relative_to(folder)) for path in folder.rglob("*"))
+
+
+def test_a_store_replaces_an_earlier_one_whole(tmp_path):
+    with replacing(store(tmp_path / "out.zarr", "old")) as temporary:
+        store(temporary, "new")
+    assert contents(tmp_path) == ["out.zarr", "out.zarr/.zgroup", "out.zarr/new"]
+
+
+def test_a_store_that_fails_leaves_the_earlier_one(tmp_path):
+    def write_half():
+        with replacing(store(tmp_path / "out.zarr", "old")) as temporary:
+            store(temporary, "half")
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        write_half()
+    assert contents(tmp_path) == ["out.zarr", "out.zarr/.zgroup", "out.zarr/old"]
+
+
+@pytest.mark.parametrize(
+    ("output", "source", "message"),
+    [
+        ("all.zarr", "all.zarr", "overwrite the input"),
+        ("link.zarr", "all.zarr", "overwrite the input"),
+        ("all.zarr/out.zarr", "all.zarr", "inside the input"),
+        ("link.zarr/part/out.html", "all.zarr", "inside the input"),
+        ("all.zarr", "all.zarr/part", "holds the input"),
+        ("all.zarr", "link.zarr/part", "holds the input"),
+        ("papers.zarr", "all.zarr", "no Zarr store"),
+        ("file.zarr", "all.zarr", "no Zarr store"),
+        ("folder.nc", "all.zarr", "is a folder"),
+    ],
+)
+def test_a_grid_replaces_neither_its_input_nor_other_things(tmp_path, output, source, message):
+    store(store(tmp_path / "all.zarr", "data") / "part", "data")
+    (tmp_path / "link.zarr").symlink_to("all.zarr")
+    (tmp_path / "papers.zarr").mkdir()
+    (tmp_path / "folder.nc").mkdir()
+    (tmp_path / "file.zarr").touch()
+    with pytest.raises(ValueError, match=message):
+        check_output(tmp_path / output, str(tmp_path / source), is_grid=True)

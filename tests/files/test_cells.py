@@ -156,3 +156,16 @@ def test_spaces_within_names_do_not_pass_for_the_separator():
 
 def test_decimal_commas_between_spaces(read):
     assert read("year flow\n2001 1,5\n2002 2,5\n") == {"flow": [(2001, 1.5), (2002, 2.5)]}
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#REF!", "#NAME?"])
+def test_a_row_that_starts_with_a_spreadsheet_error_is_no_comment(read, error):
+    found = read(f"Zinc,Year,Tin\n1,2001,5\n{error},2002,6\n3,2003,7\n", missing=[error])
+    assert found["Tin"] == [(2001, 5), (2002, 6), (2003, 7)]
+
+
+@pytest.mark.parametrize(("word", "page"), [("Скважина", "cp1251"), ("きたのいど", "cp932")])
+def test_one_foreign_word_after_much_ascii_shows_its_code_page(read, word, page):
+    name = f"The northern monitoring well of the old treatment works {word}"
+    found = read(f"Site,Year,Tin\n{name},2001,5\n{name},2002,6\n".encode(page))
+    assert list(found) == [f"{name}|Tin"]

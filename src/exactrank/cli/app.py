@@ -12,6 +12,7 @@ import typer
 from exactrank import __version__
 from exactrank._errors import TooCostly
 from exactrank.cli.console import notes_on_stderr, say
+from exactrank.cli.provenance import recording
 
 # Each is a function in the module of the same name, which imports the library only when it runs.
 COMMANDS = [
@@ -62,7 +63,7 @@ def _application() -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     try:
-        with notes_on_stderr():
+        with notes_on_stderr(), recording(sys.argv[1:] if arguments is None else arguments):
             _application()(arguments, prog_name="exactrank")
     except SystemExit as ending:
         return int(ending.code or 0)

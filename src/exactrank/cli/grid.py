@@ -14,8 +14,9 @@ from dask.callbacks import Callback
 
 from exactrank.cli.console import progress_bar, say
 from exactrank.cli.figures import panels
-from exactrank.cli.output import emit, replacing
-from exactrank.cli.spelling import as_options
+from exactrank.cli.output import PAGE_ENDING, emit, replacing, write
+from exactrank.cli.provenance import provenance
+from exactrank.cli.spelling import as_options, spelt_out
 from exactrank.files import grids
 from exactrank.files.notes import counted
 from exactrank.reports import plots
@@ -46,8 +47,16 @@ class GridJob:
         return self.output is not None and self.output.suffix.lower() in grids.GRID_ENDINGS
 
     @property
+    def writes_page(self) -> bool:
+        return self.output is not None and self.output.suffix.lower() == PAGE_ENDING
+
+    @property
+    def table_output(self) -> Path | None:
+        return None if self.writes_grid or self.writes_page else self.output
+
+    @property
     def lists_cells(self) -> bool:
-        return self.format in ("csv", "json") or not (self.output is None or self.writes_grid)
+        return self.format in ("csv", "json") or self.table_output is not None
 
 
 def run_grid(job: GridJob, options: Mapping[str, Any]) -> None:
@@ -59,7 +68,7 @@ def run_grid(job: GridJob, options: Mapping[str, Any]) -> None:
             if job.lists_cells:
                 result = result.compute()
             elif not job.writes_grid:
-                result = result[SUMMARY_FIELDS].compute()
+                result = result[SUMMARY_FIELDS + ["notes"] * job.writes_page].compute()
             if job.output is not None and job.writes_grid:
                 _write(result, job.output)
                 if not job.lists_cells:  # reading it back is quicker than testing again
@@ -67,8 +76,14 @@ def run_grid(job: GridJob, options: Mapping[str, Any]) -> None:
         if job.plot is not None:
             with panels(job.plot) as [ax]:
                 plots.plot(result, ax=ax)
+        if job.output is not None and job.writes_page:
+            from exactrank.reports.grid_page import grid_page
+
+            settings = {**options, "covariate": job.covariate, "mask": job.mask}
+            origin = provenance(str(job.file), "Trends in")
+            write(job.output, grid_page(result, settings, spelt_out(settings), origin))
         if job.lists_cells:
-            emit(cell_records(result), job.format, None if job.writes_grid else job.output)
+            emit(cell_records(result), job.format, job.table_output)
         if job.format in (None, "table"):
             emit([grid_summary(result)], "table", None, layout=summary_text)
 

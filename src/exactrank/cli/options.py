@@ -70,5 +70,7 @@ Format = Annotated[
 ]
 Output = Annotated[
     Path | None,
-    Option("-o", "--output", metavar="FILE", help="Write the results to .csv, .json or .xlsx."),
+    Option(
+        "-o", "--output", metavar="FILE", help="Write the results to .csv, .json, .xlsx or .html."
+    ),
 ]

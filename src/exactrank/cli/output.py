@@ -5,16 +5,20 @@ import io
 import os
 import shutil
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from exactrank.cli.console import say
+from exactrank.cli.provenance import provenance
 from exactrank.files.grids import GRID_ENDINGS, is_zarr
 from exactrank.reports.formats import FILE_FORMATS, as_csv, as_json, plain_records
 from exactrank.reports.text import Record, as_table
 
 Layout = Callable[[list[Record], int | None], str]
+
+PAGE_ENDING = ".html"
+_PAGE_WIDTH = 105  # the characters across a printed page
 
 
 def emit(
@@ -24,29 +28,44 @@ def emit(
     *,
     source: str | None = None,
     layout: Layout = as_table,
+    documents: Mapping[str, Callable[[], bytes]] | None = None,
 ) -> None:
     """Print `results` (a DataFrame or a list of dicts), write them to `output`, or both.
 
     `source` is the input file, which is never overwritten. `layout(records, width)` makes the
-    text of `--format table`; the width is None where there is no limit.
+    text of `--format table`; the width is None where there is no limit. `documents` make the
+    command's own files, by their endings, in place of the plain ones.
     """
     records = plain_records(results)
     if output is not None:
         check_output(output, source)
-        with replacing(output) as temporary:
-            temporary.write_bytes(FILE_FORMATS[output.suffix.lower()](records))
-        say(f"Wrote {output}.")
+        ending = output.suffix.lower()
+        if documents and ending in documents:
+            content = documents[ending]()
+        elif ending == PAGE_ENDING:
+            from exactrank.reports.page import plain_page
+
+            content = plain_page(records, layout(records, _PAGE_WIDTH), provenance(source))
+        else:
+            content = FILE_FORMATS[ending](records)
+        write(output, content)
     if format in ("csv", "json"):
         _print(as_csv(records) if format == "csv" else as_json(records), "utf-8")
     elif format or output is None:
         _print(layout(records, _width()), None)
 
 
+def write(output: Path, content: bytes) -> None:
+    with replacing(output) as temporary:
+        temporary.write_bytes(content)
+    say(f"Wrote {output}.")
+
+
 def check_output(output: Path | None, source: str | None = None, *, is_grid: bool = False) -> None:
     """Refuse an `-o` that cannot work. Call it before long work."""
     if output is None:
         return
-    endings = [*FILE_FORMATS, *GRID_ENDINGS * is_grid]
+    endings = [*FILE_FORMATS, PAGE_ENDING, *GRID_ENDINGS * is_grid]
     if output.suffix.lower() not in endings:
         raise ValueError(f"-o must end in one of {', '.join(endings)}, not {output.name!r}")
     if not output.parent.is_dir():

@@ -2,7 +2,8 @@
 
 import contextlib
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
 
 from exactrank._errors import TooCostly
 
@@ -12,6 +13,15 @@ _ARGUMENT = re.compile(r"'[^'\s]*'|(?<![\w-])(\w+)(?![\w-])(?:='([\w-]+)')?")
 def flag(name: str) -> str:
     """year_start as --year-start."""
     return "--seed" if name == "rng" else "--" + name.replace("_", "-")
+
+
+def spelt_out(options: Mapping[str, Any]) -> dict[str, str]:
+    """The options that are in force, defaults among them, as a report lists them."""
+    return {
+        flag(name): "yes" if value is True else str(value)
+        for name, value in options.items()
+        if value is not None and value is not False
+    }
 
 
 @contextlib.contextmanager

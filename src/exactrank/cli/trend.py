@@ -10,7 +10,7 @@ from exactrank._extras import require_grid_extra
 from exactrank.cli import options
 from exactrank.cli.figures import Plot, check_plot
 from exactrank.cli.output import check_output
-from exactrank.cli.spelling import flag
+from exactrank.cli.spelling import spelt_out
 from exactrank.files import grids
 
 
@@ -172,6 +172,5 @@ def trend(
 
 
 def _refuse(given: Mapping[str, Any], reason: str) -> None:
-    for name, value in given.items():
-        if value is not None and value is not False:
-            raise ValueError(f"{flag(name)} is only for {reason}: leave it out")
+    if option := next(iter(spelt_out(given)), None):
+        raise ValueError(f"{option} is only for {reason}: leave it out")

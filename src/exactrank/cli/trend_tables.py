@@ -2,26 +2,36 @@
 
 import functools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from exactrank.cli.console import progress_bar
-from exactrank.cli.output import emit
-from exactrank.cli.spelling import as_options
+from exactrank.cli.figures import panels
+from exactrank.cli.output import PAGE_ENDING, emit
+from exactrank.cli.provenance import provenance
+from exactrank.cli.spelling import as_options, spelt_out
 from exactrank.files.cells import read_cells
 from exactrank.files.column import Conventions
 from exactrank.files.samples import Request
 from exactrank.files.series import TidySeries, read_series
+from exactrank.reports.chart import chart_of
 from exactrank.reports.formats import plain_records
-from exactrank.reports.trend import trend_report
+from exactrank.reports.text import Record
+from exactrank.reports.trend import name_of, trend_report
+from exactrank.reports.trend_document import TrendDocument
+from exactrank.reports.trend_workbook import trend_workbook
 from exactrank.trends.analysis import Progress
+from exactrank.trends.clock import read_clock
 from exactrank.trends.design import HIRSCH_SLACK
+from exactrank.trends.observations import Observations
+from exactrank.trends.series import Batch
 from exactrank.trends.table import trend_table
 
 _COMPANIONS = ("season", "site", "covariate")
+_MOST_PANELS = 30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,11 +57,33 @@ def run_table(job: TableJob, test: Mapping[str, Any]) -> None:
     """`test` holds the options of `trend_table`, with the file's own names for its columns."""
     _tested(_no_observations(test), test)  # what cannot be combined fails before the file is read
     tidy = _read(job, test)
+    if job.plot is not None and len(tidy.labels) > _MOST_PANELS:
+        raise ValueError(
+            f"--plot draws at most {_MOST_PANELS} series, and the file has {len(tidy.labels):,}: "
+            "choose some with --value, or draw them all with -o report.html"
+        )
     with progress_bar("Testing") as progress:
         results = _tested(tidy.frame, test, progress)
     records = plain_records([_labelled(record, tidy) for record in results.to_dict("records")])
-    layout = functools.partial(trend_report, confidence=test["confidence"], fdr=test["fdr"])
-    emit(records, job.format, job.output, source=job.file, layout=layout)
+
+    def document() -> TrendDocument:
+        origin = provenance(job.file, "Trends in")
+        if not any(note.startswith("Left out") for note in origin.notes):
+            origin = replace(origin, notes=[*origin.notes, "No row of data was left out."])
+        return TrendDocument(
+            records, _observations(tidy.frame, test), test, spelt_out(test), origin
+        )
+
+    def page() -> bytes:
+        from exactrank.reports.trend_page import trend_page
+
+        return trend_page(document())
+
+    documents = {PAGE_ENDING: page, ".xlsx": lambda: trend_workbook(document())}
+    layout = functools.partial(trend_report, **test)
+    emit(records, job.format, job.output, source=job.file, layout=layout, documents=documents)
+    if job.plot is not None:
+        _draw(records, _observations(tidy.frame, test), job.plot)
 
 
 def _no_observations(test: Mapping[str, Any]) -> pd.DataFrame:
@@ -88,6 +120,31 @@ def _tested(
             progress=progress,
             **given,
         )
+
+
+def _observations(frame: pd.DataFrame, test: Mapping[str, Any]) -> Observations:
+    """The values that were tested: those that lack a companion were not."""
+    clock = read_clock("time", frame["time"])
+    values = frame["value"].mask(frame.isna().any(axis=1))
+    batch = Batch.from_labels(
+        clock.ticks,
+        values.to_numpy(),
+        frame["kind"].where(values.notna(), 0).to_numpy(),
+        frame["series"].to_numpy(),
+    )
+    return Observations(
+        batch.recensored() if test["recensor"] else batch, clock, test["confidence"]
+    )
+
+
+def _draw(records: list[Record], observations: Observations, path: Path) -> None:
+    from exactrank.reports.plots.trend import draw_trend
+
+    with panels(path, len(records)) as axes:
+        for index, (record, ax) in enumerate(zip(records, axes, strict=True)):
+            chart = chart_of(observations, index, record)
+            ax.spines[["top", "right"]].set_visible(False)
+            draw_trend(chart, record, observations.confidence, ax, name_of(record))
 
 
 def _labelled(record: dict[Any, Any], tidy: TidySeries) -> dict[str, Any]:

@@ -142,7 +142,7 @@ def _code_page(data: bytes) -> str:
             return "cp1252"
     from charset_normalizer import from_bytes
 
-    words = dict.fromkeys(re.findall(rb"[^\n\r\t,;\x22]*[\x80-\xff][^\n\r\t,;\x22]*", data))
+    words = dict.fromkeys(re.findall(rb"[^\s,;\x22]*[\x80-\xff][^\s,;\x22]*", data))
     for match in from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES):
         with contextlib.suppress(UnicodeDecodeError):
             data.decode(match.encoding)

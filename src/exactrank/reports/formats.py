@@ -68,8 +68,8 @@ def _inert(cell: Any) -> Any:
     return "'" * bool(_FORMULA.match(cell)) + printable(cell)
 
 
-def as_xlsx(records: list[Record]) -> bytes:
-    """A workbook of one sheet, with a frozen header and filters."""
+def as_xlsx(records: list[Record], add_sheets: Callable[[Any], None] | None = None) -> bytes:
+    """A sheet of results with a frozen header and filters, then what `add_sheets(book)` adds."""
     import xlsxwriter
 
     names, rows = flattened(records)
@@ -87,11 +87,21 @@ def as_xlsx(records: list[Record]) -> bytes:
                 elif len(str(cell)) > _CELL_CHARACTERS:
                     raise ValueError("a result does not fit in a cell: write .csv or .json")
                 elif cell is not None:
-                    sheet.write_string(row, column, str(cell), None if row else bold)
+                    write_text(sheet, row, column, str(cell), None if row else bold)
         sheet.freeze_panes(1, 0)
         sheet.autofilter(0, 0, len(rows), max(len(names) - 1, 0))
         sheet.autofit()
+        if add_sheets:
+            add_sheets(book)
     return content.getvalue()
+
+
+def write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:
+    """A cell of plain text. XlsxWriter takes "<r>...</r>" for XML, unless it comes in parts."""
+    if text.startswith("<r>") and text.endswith("</r>"):
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:], *filter(None, [style]))
+    else:
+        sheet.write_string(row, column, text, style)
 
 
 def _fits_a_double(cell: Any) -> bool:

@@ -82,15 +82,21 @@ def wrapped(text: str, width: int | None, indent: int = 0) -> list[str]:
     return textwrap.wrap(text, width, subsequent_indent=" " * indent, break_on_hyphens=False)
 
 
-def footnotes(notes: Iterable[Sequence[str]], width: int | None) -> tuple[list[str], list[str]]:
-    """The marks for each row's notes, and the lines that spell out each distinct note once."""
+def numbered_notes(notes: Iterable[Sequence[str]]) -> tuple[list[str], list[str]]:
+    """The marks for each row's notes, and the distinct notes in the order of their numbers."""
     numbers: dict[str, int] = {}
     marks = [
         ",".join(map(str, sorted({numbers.setdefault(note, len(numbers) + 1) for note in row})))
         for row in notes
     ]
+    return marks, list(numbers)
+
+
+def footnotes(notes: Iterable[Sequence[str]], width: int | None) -> tuple[list[str], list[str]]:
+    """The marks for each row's notes, and the lines that spell out each distinct note once."""
+    marks, distinct = numbered_notes(notes)
     lines = []
-    for note, mark in numbers.items():
+    for mark, note in enumerate(distinct, 1):
         lines += wrapped(f"[{mark}] {note}", width, indent=len(f"[{mark}] "))
     return marks, lines
 

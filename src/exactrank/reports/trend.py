@@ -5,6 +5,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Collection
+from typing import Any
 
 from rich.cells import cell_len
 
@@ -18,37 +19,60 @@ from exactrank.reports.text import (
     table_width,
     wrapped,
 )
+from exactrank.reports.trend_methods import FDR_NAMES, Settings, name_of_test
 
-_FLUSH_RIGHT = ("n", "ND", "S", "tau", "p", "q", "slope")
-_INDENT = 7  # of the legend's explanations
+_FLUSH_RIGHT = ("n", "ND", "S", "tau", "p", "q", "slope", "het p", "r1", "step p")
+_INDENT = 7  # of the legend's explanations, unless a title needs more
 _WIDE = 100  # narrower terminals get a digit less in each end of an interval
 _LEAST_LABEL = 8  # the narrowest column of labels that is of use
 _LONG_TABLE, _FEW_TRENDS = 40, 10  # a few trends in a long table are named again below it
 # Gaps were counted on reading, the table has no intercept, and its verdicts say the rest.
-_NEEDLESS_NOTE = re.compile("^Dropped |no intercept|too few values to test|statistic cannot vary")
-_FDR_NAMES = {"bh": "Benjamini-Hochberg", "by": "Benjamini-Yekutieli"}
+_NEEDLESS_NOTE = re.compile(
+    r"^Dropped \d|no intercept|too few values to test|statistic cannot vary"
+)
+_ARGUMENT_IN_NOTE = re.compile(r"(?<= )(recensor(?=,)|year_start)")
 
 Columns = dict[str, list[str]]
 
 
-def trend_report(records: list[Record], width: int | None, *, confidence: float, fdr: str) -> str:
+def trend_report(records: list[Record], width: int | None, **settings: Any) -> str:
     """One row for each series. Where room is short, labels become headings and columns go."""
-    marks, notes = footnotes(map(_notes, records), width)
-    labels = {key: [record["series"][key] for record in records] for key in records[0]["series"]}
-    labels = {key: texts for key, texts in labels.items() if any(texts) or key == "variable"}
+    marks, notes = footnotes(map(notes_of, records), width)
+    labels, confidence = labels_of(records), settings["confidence"]
     is_narrow = width is not None and width < _WIDE
-    figures = _figures(records, marks, confidence, interval_digits=2 if is_narrow else 3)
+    figures = figures_of(records, marks, confidence, interval_digits=2 if is_narrow else 3)
     lines, shown = _fitted(labels, figures, width)
     lines.append("")
     summary = _summary(records, confidence) if len(records) > 1 else []
-    for paragraph in summary + _legend(records, shown, confidence, fdr):
-        lines += wrapped(paragraph, width, _INDENT) or [""]
+    legend = meanings(records, shown, settings)
+    indent = max(_INDENT, *(len(title) + 2 for title in legend))
+    for paragraph in summary + [f"{title + ':':<{indent}}{legend[title]}" for title in legend]:
+        lines += wrapped(paragraph, width, indent) or [""]
     return "\n".join([*lines, *notes, ""])
 
 
-def _notes(record: Record) -> list[str]:
+def labels_of(records: list[Record]) -> Columns:
+    labels = {key: [record["series"][key] for record in records] for key in records[0]["series"]}
+    return {key: texts for key, texts in labels.items() if any(texts) or key == "variable"}
+
+
+def name_of(record: Record) -> str:
+    return ", ".join(filter(None, record["series"].values()))
+
+
+def slope_text(record: Record) -> str:
+    """The slope, with its unit and its interval; nothing if there is none."""
+    if record["slope"] is None or math.isnan(record["slope"]):
+        return ""
+    interval = _interval(record, 3)
+    return f"slope {number(record['slope'], 3)} {record['slope_unit']}" + f" ({interval})" * bool(
+        interval
+    )
+
+
+def notes_of(record: Record) -> list[str]:
     notes = [
-        note.replace(" recensor,", " --recensor,")
+        _ARGUMENT_IN_NOTE.sub(lambda found: "--" + found[0].replace("_", "-"), note)
         for note in record["notes"]
         if not _NEEDLESS_NOTE.search(note)
     ]
@@ -57,32 +81,46 @@ def _notes(record: Record) -> list[str]:
     return notes
 
 
-def _figures(
-    records: list[Record], marks: list[str], confidence: float, interval_digits: int
+def figures_of(
+    records: list[Record], marks: list[str], confidence: float, interval_digits: int = 3
 ) -> Columns:
     def each(field: str, digits: int) -> list[str]:
-        return [number(r[field], digits) if r["pvalue"] is not None else "" for r in records]
+        return [number(r.get(field), digits) if r["pvalue"] is not None else "" for r in records]
+
+    def hundredths(field: str) -> list[str]:
+        return ["" if r.get(field) is None else f"{r[field]:.2f}" for r in records]
 
     figures = {
         "n": [str(record["n"]) for record in records],
         "ND": [str(record["n_censored"] or "") for record in records],
-        "S": each("s", 15),
-        "tau": ["" if record["tau"] is None else f"{record['tau']:.2f}" for record in records],
-        "p": [_pvalue(record) for record in records],
+        "S": each("s", 4),
+        "tau": hundredths("tau"),
+        "p": [pvalue_text(record) for record in records],
         "q": [_qvalue(record) for record in records] if len(records) > 1 else [],
         "slope": each("slope", 3),
         f"{100 * confidence:g}% interval": [
             _interval(record, interval_digits) for record in records
         ],
-        "trend": [_verdict(record, confidence) for record in records],
+        "trend": [verdict(record, confidence) for record in records],
+        "label": each("trend_label", 0),
+        "het p": each("heterogeneity_pvalue", 2),
+        "r1": hundredths("autocorrelation"),
+        "step": each("change_time", 10),
+        "step p": [_step_pvalue(record) for record in records],
         "note": marks,
     }
     return {title: cells for title, cells in figures.items() if any(cells) or title == "p"}
 
 
-def _pvalue(record: Record) -> str:
+def pvalue_text(record: Record) -> str:
     text = probability(record["pvalue"], record["log_pvalue"], 2)
     return f"~{text}" if text and record["method"] != "exact" else text
+
+
+def _step_pvalue(record: Record) -> str:
+    pvalue = record.get("change_pvalue")
+    text = "<1e-300" if pvalue == 0 else probability(pvalue, digits=2)
+    return f"~{text}" if text and record["change_method"] != "exact" else text
 
 
 def _qvalue(record: Record) -> str:
@@ -98,7 +136,7 @@ def _interval(record: Record, digits: int) -> str:
     return f"{number(low, digits)} to {number(high, digits)}"
 
 
-def _verdict(record: Record, confidence: float) -> str:
+def verdict(record: Record, confidence: float) -> str:
     if record["pvalue"] is None:
         return "too few values" if record["n"] else "no values"
     if record["direction"] in ("increasing", "decreasing"):
@@ -124,8 +162,9 @@ def _fitted(labels: Columns, figures: Columns, width: int | None) -> tuple[list[
         if side and table_width(_titled(side, shown)) <= width:
             return _grouped(_lines(side, shown), _without(labels, beside), width), shown
 
-    for omitted in (least, (*least, "q"), (*least, "q", interval), (*least, "q", interval, "ND")):
-        shown = _without(figures, omitted)
+    given_up = [*least, "q", interval, "ND", "r1", "het p"]
+    for count in range(len(least), len(given_up) + 1):
+        shown = _without(figures, given_up[:count])
         room = width - table_width(_titled({"": []}, shown))
         if room >= _LEAST_LABEL:
             break
@@ -164,32 +203,39 @@ def _grouped(lines: list[str], headings: Columns, width: int | None) -> list[str
 
 
 def _summary(records: list[Record], confidence: float) -> list[str]:
-    verdicts = [_verdict(record, confidence) for record in records]
+    verdicts = [verdict(record, confidence) for record in records]
     counts = ", ".join(f"{count:,} {name}" for name, count in sorted(Counter(verdicts).items()))
     trends = [
-        f"  {verdict}: {', '.join(filter(None, record['series'].values()))} "
-        f"(p {_pvalue(record)}, q {_qvalue(record)})"
-        for record, verdict in zip(records, verdicts, strict=True)
-        if verdict in ("increasing", "decreasing")
+        f"  {word}: {name_of(record)} (p {pvalue_text(record)}, q {_qvalue(record)})"
+        for record, word in zip(records, verdicts, strict=True)
+        if word in ("increasing", "decreasing")
     ]
     are_hard_to_find = len(records) > _LONG_TABLE and len(trends) <= _FEW_TRENDS
     return [f"{len(records):,} series: {counts}.", *(trends if are_hard_to_find else []), ""]
 
 
-def _legend(records: list[Record], shown: Columns, confidence: float, fdr: str) -> list[str]:
+def meanings(records: list[Record], shown: Columns, settings: Settings) -> dict[str, str]:
+    """What each of the columns shown means, where its title does not say."""
+    confidence, fdr = settings["confidence"], settings["fdr"]
     tested = [record for record in records if record["pvalue"] is not None]
-    verdicts = {_verdict(record, confidence) for record in records}
+    verdicts = {verdict(record, confidence) for record in records}
     first, level = records[0], f"{1 - confidence:.3g}"
     per_time = first["slope_unit"].removeprefix(first["series"].get("unit", "")).strip()
     sides = first["alternative"] + ("" if first["alternative"] == "two-sided" else ", one-sided")
     errors = [record["error"] or 0 for record in tested if record["method"] != "exact"]
     exact = f"exact unless ~ (relative error to about {max(errors):.1g})" if errors else "exact"
     weak = '; "cannot tell" where the series is too short or tied ever to reach that'
-    meanings = {
+    serial = f", {settings['serial']} correction" if settings.get("serial") else ""
+    texts = {
         "ND": "values beyond a detection limit",
-        "p": f"Mann-Kendall, {sides}, {exact}",
-        "q": f"false discovery rate over the {len(tested):,} tests ({_FDR_NAMES[fdr]})",
+        "p": f"{name_of_test(settings)}{serial}, {sides}, {exact}",
+        "q": f"false discovery rate over the {len(tested):,} tests ({FDR_NAMES[fdr]})",
         "slope": f"change {per_time}",
         "trend": f"a direction where p <= {level}" + weak * ("cannot tell" in verdicts),
+        "label": f"the {str(settings.get('labels')).upper()} words for the confidence 1 - p/2",
+        "het p": "van Belle-Hughes; small if the seasons or sites trend differently",
+        "r1": "autocorrelation between neighbouring values",
+        "step": "the last time before the likeliest step",
+        "step p": "Pettitt, exact unless ~; a steady trend makes it small too",
     }
-    return [f"{title + ':':<{_INDENT}}{meanings[title]}" for title in meanings if title in shown]
+    return {title: text for title, text in texts.items() if title in shown}

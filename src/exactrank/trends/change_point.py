@@ -18,6 +18,7 @@ from exactrank.trends.censored_median import censored_median
 from exactrank.trends.clock import default_clock, read_clock
 from exactrank.trends.inputs import read_values
 from exactrank.trends.notes import DRIFT, limits_drift
+from exactrank.trends.observations import Observations
 from exactrank.trends.options import TAILS
 from exactrank.trends.series import Batch, Series
 
@@ -44,6 +45,7 @@ class ChangePointResult(TestResult):
     direction: str
     median_before: float
     median_after: float
+    _observations: Observations | None = None
 
 
 def change_point(
@@ -89,6 +91,7 @@ def change_point(
         raise ValueError(f"values must hold at least 2 observations, but has {batch.lengths[0]}")
 
     result, ticks = find_step(batch[0], alternative, policy)
+    result = replace(result, _observations=Observations(batch, clock))
     notes = [*batch.notes.get(0, ()), *clock.notes]
     notes += missing_note(int(batch.dropped[0]), "observation")
     notes += [DRIFT] * limits_drift(batch[0])

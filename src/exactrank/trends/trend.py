@@ -20,6 +20,7 @@ from exactrank.trends.design import Design
 from exactrank.trends.examination import judge
 from exactrank.trends.inputs import read_values
 from exactrank.trends.lines import Lines
+from exactrank.trends.observations import Observations
 from exactrank.trends.options import Options
 from exactrank.trends.sample import Sample
 from exactrank.trends.series import Batch
@@ -66,6 +67,7 @@ class TrendResult(TestResult):
     autocorrelation: float | None = None
     trend_confidence: float | None = None
     trend_label: str | None = None
+    _observations: Observations
 
     def to_dict(self) -> dict[str, Any]:
         """Every field but `null` and those that were not asked for, as plain Python values."""
@@ -179,7 +181,7 @@ def trend(
         name: column.reshape(shape) if shape else column.item() for name, column in columns.items()
     }
     fields["null"] = laws if shape else findings.only_law or laws[()]
-    return TrendResult(**fields)
+    return TrendResult(**fields, _observations=Observations(batch, clock, options.confidence))
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,0 +1,147 @@
+"""What the picture of one series holds. The notebook, the page and the workbook all draw this."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from exactrank._types import Floats, Ints
+from exactrank.ranks.ties import ABOVE, BELOW, MEASURED
+from exactrank.reports.text import Record
+from exactrank.trends.clock import read_clock
+from exactrank.trends.observations import Observations
+from exactrank.trends.series import Series
+
+Pair = tuple[float, float]
+
+KIND_NAMES = {MEASURED: "measured", BELOW: "below this limit", ABOVE: "above this limit"}
+MOST_POINTS = 6000  # more markers than these only cover one another
+MOST_STEMS = 150
+_FEW_POINTS = 300
+_MARGIN = 0.05
+_STEEPEST = 1e3  # chart heights per width: as good as vertical
+_MICROSECONDS_PER_YEAR = 365.25 * 86_400e6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chart:
+    """Points, and lines given by their heights at the two `ends`. Dates are in years."""
+
+    points: Series
+    total: int  # the observations, of which `points` may be a selection
+    is_dated: bool
+    ends: Pair
+    x_range: Pair
+    y_range: Pair
+    line: Pair | None
+    band: tuple[Pair, Pair] | None  # the lines of the least and the greatest slope
+    step: float | None  # the last time before a step
+
+    def of_kind(self, kind: int) -> tuple[Floats, Floats]:
+        chosen = self.points.kinds == kind
+        return self.points.times[chosen], self.points.values[chosen]
+
+    @property
+    def is_crowded(self) -> bool:
+        return len(self.points.times) > _FEW_POINTS
+
+    @property
+    def selection_note(self) -> str:
+        drawn = len(self.points.times)
+        return f"{drawn:,} of {self.total:,} values drawn" if drawn < self.total else ""
+
+
+def chart_of(
+    observations: Observations, index: int, record: Record, most: int = MOST_POINTS
+) -> Chart | None:
+    """The chart of a series and its result, with up to `most` points. None if it has no values."""
+    series = observations.series(index)
+    if not len(series.times):
+        return None
+    ends = float(series.times[0]), float(series.times[-1])
+    low, high = float(series.values.min()), float(series.values.max())
+    # A non-detect may lie anywhere down to 0, so the axis shows all of that room.
+    starts_at_zero = low > 0 and bool((series.kinds == BELOW).any())
+    y_range = _padded(0 if starts_at_zero else low, high)
+    y_range = (0, y_range[1]) if starts_at_zero else y_range
+    x_range = _padded(*ends)
+    line, band = _lines(series.times, record, y_range[1] - y_range[0])
+    kept = _selection(series, most)
+    return Chart(
+        points=Series(series.times[kept], series.values[kept], series.kinds[kept]),
+        total=len(series.times),
+        is_dated=observations.are_dated and x_range[0] > 2 and x_range[1] < 9998,
+        ends=ends,
+        x_range=x_range,
+        y_range=y_range,
+        line=line,
+        band=band,
+        step=_step(record, observations.confidence),
+    )
+
+
+def as_dates(years: Any) -> NDArray[np.datetime64]:
+    """The inverse of the clock's count of years, for a chart that `is_dated`."""
+    counts = np.round((np.asarray(years) - 1970) * _MICROSECONDS_PER_YEAR, -3)
+    return np.asarray(counts.astype(np.int64).astype("datetime64[us]"))
+
+
+def as_years(times: Any) -> Floats:
+    """Dates as a chart holds them. Numbers stay as they are."""
+    clock = read_clock("time", times)
+    return clock.start + clock.tick * clock.ticks
+
+
+def _padded(low: float, high: float) -> Pair:
+    size = max(abs(low), abs(high))
+    margin = _MARGIN * (high - low) if high > low else min(size / 2, 1) or 1
+    margin = max(margin, 1e-12 * size)  # or rounding would take it away
+    return low - margin, high + margin
+
+
+def _lines(
+    times: Floats, record: Record, height: float
+) -> tuple[Pair | None, tuple[Pair, Pair] | None]:
+    """The line, and those that turn about its middle as far as the slope's interval allows."""
+    slope, intercept = record.get("slope"), record.get("intercept")
+    if slope is None or intercept is None or not math.isfinite(slope + intercept):
+        return None, None
+    middle, steepest = float(np.median(times)), _STEEPEST * height / (times[-1] - times[0])
+    pivot = intercept + slope * middle
+
+    def through_pivot(slope: float) -> Pair:
+        first, last = pivot + np.clip(slope, -steepest, steepest) * (times[[0, -1]] - middle)
+        return float(first), float(last)
+
+    limits = np.array([record["slope_low"], record["slope_high"]], dtype=np.float64)
+    if np.isnan(limits).any() or np.isinf(limits).all():
+        return through_pivot(slope), None
+    return through_pivot(slope), (through_pivot(limits[0]), through_pivot(limits[1]))
+
+
+def _step(record: Record, confidence: float) -> float | None:
+    if record.get("change_time") is None or record["change_pvalue"] > 1 - confidence + 1e-12:
+        return None
+    return float(as_years([record["change_time"]])[0])
+
+
+def _selection(series: Series, most: int) -> Ints:
+    """A random sample, which shows where values crowd, and one value of each kind from each cell
+    of a grid, so that no stray one is lost."""
+    count = len(series.times)
+    if count <= most:
+        return np.arange(count)
+    shuffled = np.random.default_rng(0).permutation(count)  # a regular stride would alias cycles
+    extremes = [0, count - 1, series.values.argmin(), series.values.argmax()]
+    side = math.isqrt(most // (2 * len(np.unique(series.kinds))))
+    cells = series.kinds.astype(np.int64)
+    for axis in (series.times, series.values):
+        cells = cells * side + np.digitize(
+            axis, np.linspace(axis.min(), axis.max(), side + 1)[1:-1]
+        )
+    strays = shuffled[np.unique(cells[shuffled], return_index=True)[1]]
+    return np.unique(np.concatenate([extremes, strays, shuffled[: most // 2 - len(extremes)]]))

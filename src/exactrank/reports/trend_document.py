@@ -1,0 +1,73 @@
+"""What the page and the workbook of a table of trends have in common."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from exactrank.reports.chart import MOST_POINTS, Chart, chart_of
+from exactrank.reports.provenance import Provenance
+from exactrank.reports.text import Record
+from exactrank.reports.trend import pvalue_text, slope_text
+from exactrank.reports.trend_methods import Settings, method_paragraphs
+from exactrank.trends.observations import Observations
+
+MOST_CHARTS = 1000
+# The charts of one report share this many points, down to a least share.
+_ALL_POINTS, _LEAST_SHARE = 200_000, 400
+
+
+@dataclass(frozen=True)
+class TrendDocument:
+    records: list[Record]
+    observations: Observations
+    settings: Settings
+    options: dict[str, str]  # the settings in the command's spelling
+    provenance: Provenance
+
+    @cached_property
+    def charts(self) -> dict[int, Chart]:
+        """By the number of the series. Of very many, those with the smallest p-values."""
+        filled = [index for index, record in enumerate(self.records) if record["n"]]
+        filled.sort(key=lambda index: self.records[index]["log_pvalue"] or 0)
+        chosen = sorted(filled[:MOST_CHARTS])
+        most = min(max(_ALL_POINTS // max(len(chosen), 1), _LEAST_SHARE), MOST_POINTS)
+        charts = {i: chart_of(self.observations, i, self.records[i], most) for i in chosen}
+        return {index: chart for index, chart in charts.items() if chart}
+
+    @property
+    def methods(self) -> dict[str, str]:
+        has_limits = bool(self.observations.batch.kinds.any())
+        paragraphs = method_paragraphs(self.settings, has_limits=has_limits)
+        return paragraphs | {"Plots": self._on_plots}
+
+    @property
+    def _on_plots(self) -> str:
+        sentences = [
+            "The line has the slope above. The lines about it have the slopes at the ends of its "
+            "interval, and cross it at the median time: they bound the slope, not the values. No "
+            "line is drawn where there is no slope, or where the median residual is beyond the "
+            "limits."
+        ]
+        if self.settings.get("season") or self.settings.get("site"):
+            sentences.append("All the seasons and sites of a series are drawn together.")
+        if any(chart.selection_note for chart in self.charts.values()):
+            sentences.append(
+                "A long series shows a random sample of its values, and some from every part of "
+                "the plot where it has any. The test and the slope use them all."
+            )
+        if sum(bool(record["n"]) for record in self.records) > MOST_CHARTS:
+            sentences.append(f"The {MOST_CHARTS:,} series with the smallest p-values are drawn.")
+        return " ".join(sentences)
+
+
+def caption(record: Record, chart: Chart) -> str:
+    """The figures that go with a chart."""
+    pvalue = pvalue_text(record)
+    facts = [
+        f"n = {record['n']:,}",
+        record["n_censored"] and f"{record['n_censored']:,} beyond a limit",
+        pvalue and f"p = {pvalue}".replace("= ~", "≈ "),
+        slope_text(record),
+        record["slope"] is not None and not chart.line and "no line, as its height is unknown",
+        chart.selection_note,
+    ]
+    return "; ".join(filter(None, facts))
