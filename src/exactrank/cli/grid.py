@@ -96,7 +96,9 @@ def _planned(source: xr.Dataset, job: GridJob, options: Mapping[str, Any]) -> xr
         key: grids.other_variable(source, f"--{key}", name) for key, name in asked.items() if name
     }
     values = source[grids.tested_variable(source, dim, job.value, list(names.values()))]
-    others = {key: grids.in_chunks(source[name], dim) for key, name in names.items()}
+    others: dict[str, Any] = {
+        key: grids.in_chunks(source[name], dim) for key, name in names.items()
+    }
     with as_options([*options, *asked]):
         result = trend_grid(grids.in_chunks(values, dim), dim=dim, **others, **options)
     cells = result["pvalue"].size
@@ -125,11 +127,11 @@ def _running_on(scheduler: str | None) -> Iterator[None]:
     from distributed import Client
 
     try:
-        client = Client(scheduler, timeout=_CONNECT_SECONDS)  # type: ignore[no-untyped-call]
+        client = Client(scheduler, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:
         raise ValueError(f"--scheduler {scheduler} does not answer: {error}") from error
     with client:
-        if not client.nthreads():  # type: ignore[no-untyped-call]
+        if not client.nthreads():
             say("The cluster has no workers yet. Waiting for one.")
         yield
 
@@ -143,7 +145,7 @@ def _progress() -> Iterator[None]:
             tasks = [len(state[kind]) for kind in ("finished", "running", "ready", "waiting")]
             progress(tasks[0], sum(tasks))
 
-        with Callback(posttask=advance):  # type: ignore[no-untyped-call]
+        with Callback(posttask=advance):
             yield
 
 

@@ -105,7 +105,7 @@ def in_chunks(array: xr.DataArray, dim: Hashable) -> xr.DataArray:
             f"{array.name} is stored in chunks that each span many cells, so it is read several "
             f"times over. Chunks that span {dim} instead would be faster."
         )
-    sizes = normalize_chunks(  # type: ignore[no-untyped-call]
+    sizes = normalize_chunks(
         tuple(-1 if name == dim else "auto" for name in array.dims),
         array.shape,
         limit=min(max(column_bytes, _LEAST_CHUNK_BYTES), _MOST_CHUNK_BYTES),

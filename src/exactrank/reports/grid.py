@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,7 +19,8 @@ def grid_summary(grid: xr.Dataset) -> Record:
     import dask
 
     level = 1 - grid.attrs["confidence"]
-    rises, falls = grid["s"] > 0, grid["s"] < 0
+    rises: Any = grid["s"] > 0
+    falls: Any = grid["s"] < 0
     if grid.attrs["alternative"] != "two-sided":
         rises = grid.attrs["alternative"] in ("increasing", "greater")
         falls = not rises
@@ -32,7 +33,7 @@ def grid_summary(grid: xr.Dataset) -> Record:
         f"increasing, q <= {level:.3g}": (by_q & rises).sum(),
         f"decreasing, q <= {level:.3g}": (by_q & falls).sum(),
     }
-    [counts] = dask.compute(lazy)  # type: ignore[attr-defined,no-untyped-call]
+    [counts] = dask.compute(lazy)
     summary: Record = {"variable": grid.attrs["variable"], "cells": f"{grid['pvalue'].size:,}"}
     summary |= {name: f"{int(count):,}" for name, count in counts.items()}
     if counts["tested"]:

@@ -18,7 +18,7 @@ def is_model_calendar(cells: NDArray[Any]) -> bool:
 
 
 def read_model_calendar(
-    name: str, cells: NDArray[np.object_]
+    name: str, cells: NDArray[Any]
 ) -> tuple[Floats, float, float, str, tuple[str, ...], NDArray[np.datetime64]]:
     """The fields of a `Clock` that ticks in days, and whose years are the calendar's own."""
     first = cells.flat[0]
@@ -30,7 +30,7 @@ def read_model_calendar(
     return days, float(first.year), tick, "per year", (), _in_same_month(cells)
 
 
-def _in_same_month(cells: NDArray[np.object_]) -> NDArray[np.datetime64]:
+def _in_same_month(cells: NDArray[Any]) -> NDArray[np.datetime64]:
     """Real dates, for finding seasons. They stop at the 28th, as there is no 30 February."""
     months = [12 * (cell.year - 1970) + cell.month - 1 for cell in cells.flat]
     days = [min(cell.day, 28) - 1 for cell in cells.flat]

@@ -120,8 +120,8 @@ def trend_grid(
     cells = math.prod(size for name, size in data_array.sizes.items() if name != dim)
     fixed = same_for_all_blocks(options, cells)
     # One empty cell shows the fields and their types, and bad options fail before any work.
-    blank = {name: np.full((1, data_array.sizes[dim]), np.nan) for name in arrays}
-    example = trend(**blank, **fixed)
+    blank: Any = np.full((1, data_array.sizes[dim]), np.nan)
+    example = trend(**fixed | dict.fromkeys(arrays, blank))
     types = {
         name: getattr(example, name).dtype
         for name in _LONG_NAMES
@@ -200,10 +200,10 @@ def _test_block(
     fields = {name: np.empty(cells, dtype) for name, dtype in types.items()}
     with single_threaded() if is_task else contextlib.nullcontext():
         for part in chunks(cells, 2 * VALUES_PER_BLOCK // max(length, 1) + 1):
-            result = trend(**{name: array[part] for name, array in rows.items()}, **options)
+            result = trend(**{**options, **{name: array[part] for name, array in rows.items()}})
             for name, field in fields.items():
                 field[part] = getattr(result, name)
-    fields["notes"] = np.frompyfunc(functools.cache(" ".join), 1, 1)(fields["notes"])
+    fields["notes"] = np.asarray(np.frompyfunc(functools.cache(" ".join), 1, 1)(fields["notes"]))
     return tuple(field.reshape(shape) for field in fields.values())
 
 

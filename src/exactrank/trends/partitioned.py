@@ -46,7 +46,7 @@ def trend_by_partitions(
         progress(series, series)
     if not tables:
         return empty
-    table = pd.concat(tables).sort_index().reset_index(drop=True)
+    table: pd.DataFrame = pd.concat(tables).sort_index().reset_index(drop=True)
     return table.assign(qvalue=adjusted_pvalues(table["pvalue"].to_numpy(), options["fdr"]))
 
 
