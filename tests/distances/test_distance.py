@@ -219,3 +219,9 @@ def test_published_label_distances():
     entries = references("marden", "Tied ranks as colours")
     for entry, metric in zip(entries, ["hamming", "cayley"], strict=True):
         assert er.distance(*entry["inputs"].values(), metric, ties="labels") == entry["expected"]
+
+
+def test_spearmans_distance_keeps_every_digit_past_64_bits():
+    m = 3_100_001
+    ranks = np.arange(1, m + 1)
+    assert er.distance(ranks, ranks[::-1], "spearman") == m * (m * m - 1) // 3

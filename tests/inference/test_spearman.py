@@ -1,5 +1,6 @@
 import itertools
 import math
+import pickle
 from collections import Counter
 from fractions import Fraction
 
@@ -98,3 +99,17 @@ def test_dates_and_ordered_categories(name):
 def test_bad_tables(table, message):
     with pytest.raises(ValueError, match=message):
         er.spearman(table)
+
+
+def test_a_huge_table_takes_no_memory_for_its_items():
+    a, b = 4 * 10**8 + 15_000, 4 * 10**8 - 15_000
+    result = er.spearman([[a, b], [b, a]])
+    phi = (a - b) / (a + b)
+    assert result.statistic == pytest.approx(phi, rel=1e-12)
+    assert result.pvalue == pytest.approx(math.erfc(phi * math.sqrt(a + b)), rel=1e-3)
+
+
+def test_an_approximate_result_survives_pickling():
+    result = er.spearman(range(60), np.random.default_rng(0).integers(40, size=60))
+    copy = pickle.loads(pickle.dumps(result))
+    assert copy.null.cdf(copy.observed) == result.null.cdf(result.observed)

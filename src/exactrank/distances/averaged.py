@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from exactrank._types import Floats, Ints
+from exactrank._integers import exact_dot
+from exactrank._types import Floats
 from exactrank.distances.metrics import (
     Hoeffding,
     Metric,
@@ -75,7 +76,7 @@ def spearman_average(x: Partial, y: Partial) -> Fraction:
     """From the expected ranks (16.28)."""
     m = x.m
     stretch = Fraction((m + 1) ** 2, (x.n_ranked.item() + 1) * (y.n_ranked.item() + 1))
-    return Fraction(m * (m * m - 1), 6) - stretch * _dot(x.scores, y.scores) / 2
+    return Fraction(m * (m * m - 1), 6) - stretch * exact_dot(x.scores, y.scores) / 2
 
 
 def kendall_average(x: Partial, y: Partial) -> Fraction:
@@ -92,17 +93,12 @@ def kendall_average(x: Partial, y: Partial) -> Fraction:
         a_within, b_within = (
             (2 * within.midranks).astype(np.int64) - (n + 1) for within in (x_within, y_within)
         )
-        products = (x.m + 2 + n) * _dot(a, b) - int(a.sum()) * int(b.sum())
+        products = (x.m + 2 + n) * exact_dot(a, b) - int(a.sum()) * int(b.sum())
         score += Fraction(products, x_places * y_places)
-        score -= Fraction(_dot(a_within, b), y_places) + Fraction(_dot(a, b_within), x_places)
+        score -= Fraction(exact_dot(a_within, b), y_places) + Fraction(
+            exact_dot(a, b_within), x_places
+        )
     return null_mean - score / 2
-
-
-def _dot(a: Ints, b: Ints) -> int:
-    """An inner product in pieces too short to overflow."""
-    products = a * b
-    piece = max(1, 2**62 // max(1, int(np.abs(products).max())))
-    return sum(np.add.reduceat(products, np.arange(0, len(a), min(piece, len(a)))).tolist())
 
 
 def cross_averages(x: Partial, y: Partial, metric: Metric) -> Floats:

@@ -14,7 +14,7 @@ from exactrank.ranks.inversions import count_inversions
 _SPEARMAN, _FOOTRULE, _KENDALL, _HAMMING, _CAYLEY, _ULAM, _MAXIMUM, _LEE = range(len(NAMES))
 
 # Past this many items Spearman's distance can overflow 64 bits.
-_SPEARMAN_LIMIT = 3_000_000
+SPEARMAN_LIMIT = 3_000_000
 _LIMIT_OF_32_BITS = 1_800
 _BY_GAPS = ("spearman", "footrule", "hamming", "maximum", "lee")
 _WORTH_VECTORS = 16
@@ -29,7 +29,7 @@ def distances_from_identity(permutations: Ints, metric: Metric) -> NDArray[Any]:
     distances: NDArray[Any]
     if isinstance(metric, Hoeffding):
         distances = cost_matrix(metric, m)[np.arange(m), permutations].sum(axis=1)
-    elif metric == "spearman" and m > _SPEARMAN_LIMIT:
+    elif metric == "spearman" and m > SPEARMAN_LIMIT:
         distances = np.square(permutations - np.arange(m), dtype=np.float64).sum(axis=1)
     else:
         distances = np.empty(count, dtype=np.int64)
@@ -43,7 +43,7 @@ def cross_distances(x: Ints, y: Ints, metric: Metric) -> Floats:
     distances = np.empty((len(x), len(y)))
     if isinstance(metric, Hoeffding):
         _add_costs(x, y, cost_matrix(metric, x.shape[1]).astype(np.float64), distances)
-    elif metric == "spearman" and x.shape[1] > _SPEARMAN_LIMIT:
+    elif metric == "spearman" and x.shape[1] > SPEARMAN_LIMIT:
         for row, ranks in enumerate(x):
             distances[row] = distances_from_identity(y[:, np.argsort(ranks)], metric)
     elif metric in _BY_GAPS and x.shape[1] <= _LIMIT_OF_32_BITS and len(y) >= _WORTH_VECTORS:

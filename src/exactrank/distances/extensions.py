@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from exactrank.distances import averaged, cayley, compatible, extremes
-from exactrank.distances.complete import distances_from_identity
+from exactrank.distances.complete import SPEARMAN_LIMIT, distances_from_identity
 from exactrank.distances.metrics import Hoeffding, Metric, is_hoeffding
 from exactrank.ranks.checks import one_of
 from exactrank.ranks.partial import Partial
@@ -47,6 +47,8 @@ def checked_budget(budget: float | None, default: float) -> float:
 def exact_plan(x: Partial, y: Partial, metric: Metric, ties: str) -> Plan:
     """The cheapest exact way to a distance, for any extension but "labels"."""
     if x.is_strict and y.is_strict:
+        if metric == "spearman" and x.m > SPEARMAN_LIMIT:
+            return Plan(lambda: averaged.spearman_average(x, y))
         relabelled = np.empty((1, x.m), dtype=np.int64)
         relabelled[0, x.low] = y.low
         return Plan(lambda: distances_from_identity(relabelled, metric).item())

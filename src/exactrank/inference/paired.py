@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from exactrank._integers import weighted_sum
 from exactrank._jit import kernel
 from exactrank._threads import map_in_threads
 from exactrank._types import Floats, Ints
@@ -86,9 +87,7 @@ class Cells:
     def midrank_products(self) -> int:
         """Four times the sum over items of the product of their centred midranks."""
         x, y = (pattern.below - pattern.above for pattern in (self.x, self.y))
-        products = x[self.rows] * y[self.columns]
-        high, low = np.divmod(products, 2**31)  # the whole sum would overflow
-        return (int(high @ self.counts) << 31) + int(low @ self.counts)
+        return weighted_sum(x[self.rows] * y[self.columns], self.counts)
 
     @property
     def rho(self) -> float:

@@ -6,15 +6,15 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from exactrank._integers import weighted_sum
 from exactrank._types import Floats, Ints
-from exactrank.distances.averaged import _dot as exact_dot
 from exactrank.laws.approximate.beam import Tilted, estimate_cgf
 from exactrank.laws.approximate.lumps import Lumps, find_lumps
 from exactrank.laws.approximate.orthogonal import End, Knots, OrthogonalEngine
@@ -88,11 +88,11 @@ class ScoreSum(NullModel):
     @cached_property
     def best_approximation(self) -> Engine:
         cumulants = self._series_cumulants()
-
-        def far_tail(upper: bool) -> Knots:
-            return saddlepoint_knots(self._outline(), cumulants, self.lattice.size, upper)
-
+        far_tail = partial(self._far_tail, cumulants)
         return OrthogonalEngine(cumulants, self.lattice.size, self._ends(), far_tail, self._lumps())
+
+    def _far_tail(self, cumulants: list[Fraction], upper: bool) -> Knots:
+        return saddlepoint_knots(self._outline(), cumulants, self.lattice.size, upper)
 
     def _lumps(self) -> Lumps:
         return find_lumps(self._scores, self.rows, self.columns)
@@ -153,12 +153,12 @@ class ProductSum(ScoreSum):
         self._y, columns, y_centre, y_unit = _reduced(y_scores, y_sizes)
         super().__init__(rows, columns, description)
         # The statistic is offset + unit * the sum of products of the reduced scores.
-        x_total, y_total = exact_dot(self._x, rows), exact_dot(self._y, columns)
+        x_total, y_total = weighted_sum(self._x, rows), weighted_sum(self._y, columns)
         fixed = x_centre * (self.m * y_centre + y_unit * y_total) + y_centre * x_unit * x_total
         self._offset, self._unit = shift + scale * fixed, scale * x_unit * y_unit
         self._mean = Fraction(x_total * y_total, self.m)
-        x, y = np.repeat(self._x, rows), np.repeat(self._y, columns)
-        self._low, self._high = exact_dot(x, y[::-1]), exact_dot(x, y)
+        self._low = _sum_in_order(self._x, rows, self._y[::-1], columns[::-1])
+        self._high = _sum_in_order(self._x, rows, self._y, columns)
         self._stride = (self._high - self._low) // _MOST_STEPS + 1
 
     @cached_property
@@ -208,15 +208,26 @@ class ProductSum(ScoreSum):
 
     def _ends(self) -> tuple[End, End]:
         """Only the table that pairs the scores in order, or in reverse, reaches an end."""
-        lower, upper = (
-            np.diff(np.sort(np.r_[0, np.cumsum(self.rows), np.cumsum(columns)], kind="stable"))
-            for columns in (self.columns[::-1], self.columns)
-        )
+        lower, upper = (_cells_in_order(self.rows, self.columns[::step])[2] for step in (-1, 1))
         return End(self._log_chance(lower)), End(self._log_chance(upper))
 
     def _outline(self) -> Outline:
         (x, rows), (y, columns) = bins(self._x, self.rows), bins(self._y, self.columns)
         return Outline(np.outer(x, y) / self._stride, rows, columns)
+
+
+def _cells_in_order(rows: Ints, columns: Ints) -> tuple[Ints, Ints, Ints]:
+    """The row, column and count of each cell of the table that pairs the items as listed."""
+    row_ends, column_ends = np.cumsum(rows), np.cumsum(columns)
+    ends = np.sort(np.r_[row_ends, column_ends], kind="stable")
+    counts = np.diff(ends, prepend=0)
+    ends = ends[counts > 0]
+    return np.searchsorted(row_ends, ends), np.searchsorted(column_ends, ends), counts[counts > 0]
+
+
+def _sum_in_order(x: Ints, rows: Ints, y: Ints, columns: Ints) -> int:
+    i, j, counts = _cells_in_order(rows, columns)
+    return weighted_sum(x[i] * y[j], counts)
 
 
 def _reduced(scores: ArrayLike, sizes: ArrayLike) -> tuple[Ints, Ints, int, int]:
