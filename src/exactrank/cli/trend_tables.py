@@ -17,6 +17,7 @@ from exactrank.files.cells import read_cells
 from exactrank.files.column import Conventions
 from exactrank.files.samples import Request
 from exactrank.files.series import TidySeries, read_series
+from exactrank.ranks.ties import ABOVE, BELOW, MEASURED
 from exactrank.reports.chart import chart_of
 from exactrank.reports.formats import plain_records
 from exactrank.reports.text import Record
@@ -31,6 +32,7 @@ from exactrank.trends.series import Batch
 from exactrank.trends.table import trend_table
 
 _COMPANIONS = ("season", "site", "covariate")
+_SIGNS = {BELOW: "<", MEASURED: "", ABOVE: ">"}
 _MOST_PANELS = 30
 
 
@@ -100,7 +102,7 @@ def _read(job: TableJob, test: Mapping[str, Any]) -> TidySeries:
         job.values,
         job.by,
         job.remarks,
-        *(test[role] for role in _COMPANIONS),
+        **{role: test[role] for role in _COMPANIONS},
         counts_years=test["season"] is not None or test["serial"] == HIRSCH_SLACK,
     )
     return read_series(cells, conventions, request)
@@ -110,6 +112,7 @@ def _tested(
     frame: pd.DataFrame, test: Mapping[str, Any], progress: Progress | None = None
 ) -> pd.DataFrame:
     given = {**test, **{role: role for role in _COMPANIONS if role in frame}}
+    frame = frame.assign(kind=frame["kind"].map(_SIGNS))
     with as_options(test):
         return trend_table(
             frame,
@@ -129,7 +132,7 @@ def _observations(frame: pd.DataFrame, test: Mapping[str, Any]) -> Observations:
     batch = Batch.from_labels(
         clock.ticks,
         values.to_numpy(),
-        frame["kind"].where(values.notna(), 0).to_numpy(),
+        frame["kind"].where(values.notna(), MEASURED).to_numpy(),
         frame["series"].to_numpy(),
     )
     return Observations(

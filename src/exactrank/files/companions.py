@@ -60,7 +60,7 @@ def matched_covariate(
     is_covariate: Any, labels: Mapping[str, Texts], series: Ints, columns: Mapping[str, Any]
 ) -> Floats:
     """For each observation, the value of the covariate at its place and time."""
-    where = [texts for key, texts in labels.items() if key not in _OF_THE_VARIABLE]
+    where: list[Any] = [texts for key, texts in labels.items() if key not in _OF_THE_VARIABLE]
     where += [np.zeros(len(series)), *([columns["site"]] if "site" in columns else [])]
     name = quoted(labels["variable"][is_covariate][0])
     is_given = is_covariate & ~np.isnan(columns["value"])
@@ -84,4 +84,6 @@ def count_missing(columns: Mapping[str, Any]) -> None:
 
 
 def _names(column: Column) -> Texts:
-    return np.where(column.each(lambda text: column.read(text).is_missing), None, column.labels())  # type: ignore[call-overload,no-any-return]
+    names = column.labels()
+    names[column.each(lambda text: column.read(text).is_missing)] = None
+    return names

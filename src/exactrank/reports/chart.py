@@ -96,6 +96,14 @@ def as_years(times: Any) -> Floats:
     return clock.start + clock.tick * clock.ticks
 
 
+def date_axis() -> tuple[Any, Any]:
+    """Matplotlib's locator and formatter of the ticks of dates."""
+    from matplotlib import dates
+
+    locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
+    return locator, dates.ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
+
+
 def _padded(low: float, high: float) -> Pair:
     size = max(abs(low), abs(high))
     margin = _MARGIN * (high - low) if high > low else min(size / 2, 1) or 1

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib import dates, ticker
 
 from exactrank.ranks.ties import ABOVE, BELOW, MEASURED
-from exactrank.reports.chart import KIND_NAMES, MOST_STEMS, Chart, as_dates, as_years
+from exactrank.reports.chart import KIND_NAMES, MOST_STEMS, Chart, as_dates, as_years, date_axis
 
 # The area inside the axes. Whole numbers at this size are finer than a screen shows.
 WIDTH, HEIGHT = 900, 400
@@ -105,9 +105,8 @@ def _time_ticks(chart: Chart) -> tuple[Any, list[str], str]:
 
 
 def _date_ticks(chart: Chart) -> tuple[Any, list[str], str]:
-    locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
-    ticks = locator.tick_values(*as_dates(chart.x_range).tolist())  # type: ignore[no-untyped-call]
-    formatter = dates.ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
-    names = formatter.format_ticks(ticks)  # type: ignore[no-untyped-call]
-    moments = np.datetime64(dates.get_epoch(), "ms") + np.rint(ticks * 864e5).astype("m8[ms]")  # type: ignore[no-untyped-call]
-    return as_years(moments), names, formatter.get_offset()  # type: ignore[no-untyped-call]
+    locator, formatter = date_axis()
+    ticks = locator.tick_values(*as_dates(chart.x_range).tolist())
+    names = formatter.format_ticks(ticks)
+    moments = dates.num2date(ticks)  # type: ignore[no-untyped-call]
+    return as_years(moments), names, formatter.get_offset()

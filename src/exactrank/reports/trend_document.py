@@ -67,7 +67,7 @@ def caption(record: Record, chart: Chart) -> str:
         record["n_censored"] and f"{record['n_censored']:,} beyond a limit",
         pvalue and f"p = {pvalue}".replace("= ~", "≈ "),
         slope_text(record),
-        record["slope"] is not None and not chart.line and "no line, as its height is unknown",
+        "no line, as its height is unknown" * (record["slope"] is not None and not chart.line),
         chart.selection_note,
     ]
     return "; ".join(filter(None, facts))

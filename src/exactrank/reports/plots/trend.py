@@ -5,11 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from matplotlib import dates
 from matplotlib.axes import Axes
 
 from exactrank.ranks.ties import ABOVE, BELOW, MEASURED
-from exactrank.reports.chart import KIND_NAMES, MOST_STEMS, Chart, as_dates, chart_of
+from exactrank.reports.chart import KIND_NAMES, MOST_STEMS, Chart, as_dates, chart_of, date_axis
 from exactrank.reports.plots.result import headline
 from exactrank.reports.plots.style import BLUE, GREEN, INK, VERMILION, literal
 from exactrank.reports.text import Record, probability
@@ -109,9 +108,9 @@ def _draw_step(chart: Chart, time: float, ax: Axes) -> None:
 def _finish(chart: Chart, title: str, ax: Axes) -> None:
     ax.set(xlim=_x(chart, chart.x_range), ylim=chart.y_range)
     if chart.is_dated:
-        locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
+        locator, formatter = date_axis()
         ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_formatter(formatter)
     ax.set_title(title, fontsize="medium")
     ax.legend(
         title=chart.selection_note or None,
