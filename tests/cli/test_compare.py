@@ -61,6 +61,11 @@ def test_an_order_that_was_not_given_is_that_of_the_file_and_is_printed(run):
     assert "in the file (see --order): 'none', 'low', 'high'" in run(LONG, "--test jonckheere").err
 
 
+def test_a_gap_in_the_first_row_does_not_make_it_the_header(run):
+    printed = run(LONG.replace("none,1", "none,NA"), "--value Yield --format json")
+    assert json.loads(printed.out)[0]["notes"] == ["Dropped 1 observation with a missing value."]
+
+
 def test_a_misspelt_group_is_pointed_out(run):
     assert "'low.' has only one row" in run(LONG + "low.,3\n").err
 

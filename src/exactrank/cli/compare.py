@@ -1,7 +1,6 @@
 """`exactrank compare`: whether the groups in a file differ."""
 
 import functools
-import math
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -97,15 +96,12 @@ def compare(
     from exactrank.files.groups import read_groups
     from exactrank.files.notes import quoted
     from exactrank.files.table import read_table
-    from exactrank.inference.samples.named import KruskalResult
     from exactrank.reports.comparison import comparison_report
 
     table = read_table(file, sheet=sheet, encoding=encoding, decimal=decimal, missing=missing)
     data = read_groups(table, value or (), group, block, order, paired=paired)
-    blocked, settings = (
-        paired or block is not None,
-        {"method": method, "budget": budget, "rng": seed},
-    )
+    blocked = paired or block is not None
+    settings: dict[str, Any] = {"method": method, "budget": budget, "rng": seed}
     alternative = _AS_DIRECTION.get(alternative or "", alternative)
     if metric or problem != "location" or construction != "average" or order_free:
         if test:
@@ -119,20 +115,12 @@ def compare(
     if result.alternative != "any":
         source = "as given" if order or len(value or ()) > 1 else "as in the file (see --order)"
         say(f"The order of the groups, {source}: {', '.join(map(quoted, data.samples))}.")
-    records = [{"test": title} | result.to_dict()]
+    records: list[dict[str, Any]] = [{"test": title} | result.to_dict()]
     if pairwise:
-        if not isinstance(result, KruskalResult):
-            raise ValueError(f"--pairwise follows the Kruskal-Wallis test, not the {title}")
-        settings["method"] = "normal" if method == "chi-square" else method
-        pairs = result.pairwise(adjust=adjust, confidence=confidence, **settings)
-        for pair in pairs.to_dict("records"):
-            records.append(
-                {"test": "Mann-Whitney test", "groups": [pair.pop("x"), pair.pop("y")]} | pair
-            )
+        records += _pairs(result, title, settings | {"adjust": adjust, "confidence": confidence})
     if data.has_limits:  # a limit has a rank, but no size
-        records = [
-            {k: math.nan if k.startswith("shift") else v for k, v in r.items()} for r in records
-        ]
+        for record in records:
+            record |= {name: None for name in record if name.startswith("shift")}
     layout = functools.partial(comparison_report, samples=data.samples, has_limits=data.has_limits)
     emit(records, format, output, source=file, layout=layout)
     if plot:
@@ -142,6 +130,21 @@ def compare(
         with panels(plot) as [ax]:
             plots.plot(result, ax=ax).set_ylabel(literal(data.measure))
             ax.set_title(f"{title}\n{ax.get_title()}")
+
+
+def _pairs(
+    result: "ComparisonResult", title: str, settings: dict[str, Any]
+) -> list[dict[str, Any]]:
+    from exactrank.inference.samples.named import KruskalResult
+
+    if not isinstance(result, KruskalResult):
+        raise ValueError(f"--pairwise follows the Kruskal-Wallis test, not this one: {title}")
+    if settings["method"] == "chi-square":
+        settings = settings | {"method": "normal"}
+    rows: list[dict[Any, Any]] = result.pairwise(**settings).to_dict("records")
+    return [
+        {"test": "Mann-Whitney test", "groups": [row.pop("x"), row.pop("y")]} | row for row in rows
+    ]
 
 
 def _chosen(test: str, groups: int, blocked: bool, alternative: str | None) -> str:

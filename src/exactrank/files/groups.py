@@ -75,7 +75,8 @@ def read_groups(
     if max(map(len, samples.values())) > 2 and labels is not None:
         for name in [name for name, own in samples.items() if len(own) == 1][:5]:
             note(f"The group {quoted(name)} has only one row: check its spelling.")
-    return Grouped(samples, "value" if labels is None else measured[0].name, kinds[kept].any())
+    measure = "value" if labels is None else measured[0].name
+    return Grouped(samples, measure, bool(kinds[kept].any()))
 
 
 def _layout(
@@ -151,7 +152,7 @@ def _recensored(values: Floats, kinds: Kinds) -> Floats:
 
 def _by_block(values: Floats, names: Texts, blocks: Texts, wanted: list[str]) -> dict[str, Floats]:
     rows, titles = pd.factorize(blocks)
-    columns = pd.Index(wanted).get_indexer(names)
+    columns = pd.Index(wanted).get_indexer(pd.Index(names))
     cells, counts = (
         np.full((len(titles), len(wanted)), np.nan),
         np.zeros((len(titles), len(wanted))),

@@ -193,7 +193,7 @@ def _header_and_start(sample: list[list[str]]) -> tuple[int | None, int]:
         header = next((index for index in wide if filled(above[index]) >= width - 1), wide[0])
     else:
         names = [index for index in wide if not _is_units(above[index])] or wide[:1]
-        header = max(reversed(names), key=lambda index: _count_names(above[index]))
+        header = max(reversed(names), key=lambda index: _count_names(sample, index))
     return header, header + 1
 
 
@@ -206,8 +206,12 @@ def _is_text(cell: str) -> bool:
     return not (read_text(cell).is_missing or is_data(cell))
 
 
-def _count_names(row: list[str]) -> int:
-    return len({cell for cell in row if re.search(r"\w", cell) and not is_data(cell)})
+def _count_names(sample: list[list[str]], index: int) -> int:
+    """A label that recurs down its column, in rows of data, is no name."""
+    lower = (row for row in sample[index + 1 :] if any(map(is_data, row)))
+    labels = {entry for row in lower for entry in enumerate(row)}
+    cells = {cell for place, cell in enumerate(sample[index]) if (place, cell) not in labels}
+    return sum(bool(re.search(r"\w", cell)) and not is_data(cell) for cell in cells)
 
 
 def _is_units(row: list[str]) -> bool:

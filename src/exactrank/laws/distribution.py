@@ -56,6 +56,12 @@ class Distribution:
     def __repr__(self) -> str:
         return f"<Distribution of {self._description}>"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        own = partial(
+            Distribution, scale=self._scale, shift=self._shift, description=self._description
+        )
+        return own, (self._model, self._policy)
+
     @property
     def method(self) -> str:
         """The method that answers a query in the bulk of the law: "exact" or an approximation."""
@@ -207,7 +213,7 @@ class Distribution:
                 f"{self._description} has {last - first + 1:,} values to go through, and the "
                 f"limit is {_MOST_LISTED:,}: ask for single tails or quantiles instead"
             )
-        return indices if self._scale > 0 else indices[::-1]
+        return np.asarray(indices if self._scale > 0 else indices[::-1])
 
     def _pvalues(self, observed: ArrayLike, alternative: str) -> Tails:
         """Tails that include each observed value. Two-sided is P(|T - ET| >= |t - ET|)."""
@@ -298,7 +304,7 @@ class Distribution:
         """Their indices, each found from its smaller tail."""
         step = 1 if self._scale > 0 else -1
         least, greatest = self._ends[::step].tolist()
-        found = np.where(levels < 1, least, greatest)
+        found: Ints = np.where(levels < 1, least, greatest)
 
         def log_tails(upper: bool, places: Ints) -> Floats:
             indices = step * (places + upper)

@@ -47,7 +47,7 @@ class Lattice:
         Without a usable unit, the lattice is fine and has `observed` as a point, so that all the
         values which equal it but for rounding are `nearest` to that point.
         """
-        if unit and max(abs(low), abs(high)) < unit * _FINEST:
+        if unit and max(-low, high) < unit * _FINEST:
             return cls.between(unit * (low // unit), high + unit, unit, tight=False)
         least_step = max(max(abs(observed), 1) / _FINEST, (high - low) / 2**60)
         step = Fraction(2) ** math.ceil(math.log2(least_step))

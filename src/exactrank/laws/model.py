@@ -21,6 +21,14 @@ class NullModel(ABC):
     Building a model is cheap, and it knows nothing of budgets.
     """
 
+    def __getstate__(self) -> dict[str, object]:
+        """Engines and tables are rebuilt, not pickled."""
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(type(self), name, None), cached_property)
+        }
+
     @property
     @abstractmethod
     def description(self) -> str:

@@ -34,7 +34,7 @@ def convert_moments(values: Iterable[Any], source: str, target: str) -> list[Any
     one_of("source", source, _KINDS)
     one_of("target", target, _KINDS)
     given = list(values) if isinstance(values, Iterable) else []
-    if not given or not all(isinstance(v, numbers.Real) and abs(v) < math.inf for v in given):
+    if not given or not all(isinstance(v, numbers.Real) and _is_finite(v) for v in given):
         raise ValueError(f"values must list finite numbers, from the mean up, not {values!r}")
     exact = [
         Fraction(int(v.numerator), int(v.denominator))
@@ -45,6 +45,10 @@ def convert_moments(values: Iterable[Any], source: str, target: str) -> list[Any
     converted = _from_raw(_to_raw(exact, source), target)
     rational = all(isinstance(value, numbers.Rational) for value in given)
     return converted if rational else [float(value) for value in converted]
+
+
+def _is_finite(value: Any) -> bool:
+    return isinstance(value, numbers.Rational) or math.isfinite(value)
 
 
 def _to_raw(values: list[Fraction], kind: str) -> list[Fraction]:

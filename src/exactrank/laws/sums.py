@@ -155,7 +155,7 @@ class SumModel(NullModel):
         by_term = [own for term in self.terms if (own := term.cumulants(order))]
         if len(by_term) < len(self.terms):
             return None
-        return [sum(values) for values in zip(*by_term, strict=True)]
+        return [sum(values, Fraction(0)) for values in zip(*by_term, strict=True)]
 
     def cgf(self, t: float) -> float | None:
         laws = (Distribution(term.model, Policy(), scale=term.scale) for term in self.terms)

@@ -1,6 +1,7 @@
 import itertools
 import json
 import math
+import pickle
 from fractions import Fraction
 
 import numpy as np
@@ -214,6 +215,22 @@ def test_equal_values_give_one_with_a_note(metric, alternative):
     ):
         assert (result.pvalue, result.method) == (1, "exact")
         assert "cannot vary" in result.notes[-1]
+
+
+@pytest.mark.parametrize("metric", ["spearman", "kendall", "hamming", "ulam"])
+@pytest.mark.parametrize("alternative", ["any", "decreasing"])
+def test_results_can_be_sent_to_another_process(metric, alternative):
+    data, options = [[1, 3], [2, 2]], {"metric": metric, "alternative": alternative}
+    for result in (
+        er.compare(data, **options),
+        er.compare(data, construction="minimum", **options),
+        er.compare_blocks(data, **options),
+        er.combine_tests(data, [{"metric": metric}]),
+        er.kruskal(data, method="normal"),
+    ):
+        copy = pickle.loads(pickle.dumps(result))
+        assert copy.to_dict() == result.to_dict()
+        assert copy.null.cdf(copy.observed) == result.null.cdf(result.observed)
 
 
 def test_every_kind_of_container_gives_the_same_result():

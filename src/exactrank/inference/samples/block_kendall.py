@@ -114,7 +114,7 @@ def _variance(blocks: Blocks) -> Fraction:
 
     def size(shares: Any) -> Fraction:
         product = shares * curved * shares * curved
-        trace = -sum(product[k, k] for k in range(r))
+        trace = -sum((product[k, k] for k in range(r)), fmpq())
         return Fraction(int(trace.p), int(trace.q))
 
     r, copies = blocks.width, blocks.copies.tolist()

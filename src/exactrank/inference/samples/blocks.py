@@ -25,7 +25,7 @@ from exactrank.inference.samples.combining import every_order, measured_form, st
 from exactrank.inference.samples.data import Blocks
 from exactrank.inference.samples.general import block_distance
 from exactrank.inference.samples.ordered import averaged_statistic, title
-from exactrank.inference.samples.statistic import Statistic
+from exactrank.inference.samples.statistic import Statistic, picklable
 from exactrank.inference.samples.unordered import differences, form, whitened
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.engine import Engine
@@ -45,6 +45,7 @@ _MOST_STEPS = 2**42
 _MOST_DEALT = 1_100  # more blocks than this overflow the recursion over rank sums
 
 
+@picklable
 def ordered_block_statistic(
     blocks: Blocks, order: Ints, metric: Metric, policy: Policy
 ) -> Statistic:
@@ -66,6 +67,7 @@ def ordered_block_statistic(
     return statistic.after(lambda below: below[:, order])
 
 
+@picklable
 def unordered_block_statistic(blocks: Blocks, metric: Metric, policy: Policy) -> Statistic:
     """Q, which combines the tests of every order of the treatments."""
     if metric == "spearman":
@@ -93,6 +95,7 @@ def page_score(blocks: Blocks, policy: Policy) -> Statistic:
     return Statistic(law, lambda below: int(weights @ blocks.totals(blocks.centred_ranks, below)))
 
 
+@picklable
 def friedman_statistic(blocks: Blocks, policy: Policy) -> Statistic:
     """Friedman's chi-square statistic, corrected for ties."""
     ranks, df = blocks.centred_ranks, blocks.width - 1

@@ -17,7 +17,7 @@ from exactrank.distances.metrics import Metric, is_hoeffding
 from exactrank.inference.samples.data import Pooled
 from exactrank.inference.samples.general import sample_distance
 from exactrank.inference.samples.ordered import cost_contrasts, title
-from exactrank.inference.samples.statistic import Statistic
+from exactrank.inference.samples.statistic import Statistic, picklable
 from exactrank.inference.samples.unordered import (
     differences,
     form,
@@ -51,6 +51,7 @@ class Component(NamedTuple):
     metric: Metric
 
 
+@picklable
 def unordered_statistic(
     pooled: Pooled, problem: str, metric: Metric, order_free: bool, policy: Policy
 ) -> Statistic:
@@ -80,6 +81,7 @@ def every_order(groups: int, metric: Metric) -> list[Ints]:
     return [np.array(order) for order in itertools.permutations(range(groups))]
 
 
+@picklable
 def combined_statistic(
     pooled: Pooled, tests: Sequence[Component], description: str, policy: Policy
 ) -> Statistic:
@@ -124,7 +126,7 @@ def measured_form(
     for outcomes, logs in design.batches() if is_listed else drawn:
         rows = np.c_[np.ones(len(logs)), vector.values(outcomes) - origin]
         rows *= np.exp((logs - design.log_ways) / 2)[:, None]
-        triangle = np.linalg.qr(np.r_[triangle, rows], mode="r")
+        triangle = np.asarray(np.linalg.qr(np.r_[triangle, rows], mode="r"))
     triangle /= triangle[0, 0]
     mean, root = origin + triangle[0, 1:], triangle[1:, 1:]
     root[:, np.linalg.norm(root, axis=0) < 1e-12 * (1 + np.abs(mean[0]))] = 0

@@ -22,7 +22,7 @@ from exactrank.inference.samples.ordered import (
     ordered_statistic,
     title,
 )
-from exactrank.inference.samples.statistic import Statistic
+from exactrank.inference.samples.statistic import Statistic, picklable
 from exactrank.laws.arrangements import Tables
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.engine import Engine
@@ -38,6 +38,7 @@ UNEQUAL = (
 )
 
 
+@picklable
 def minimum_statistic(pooled: Pooled, order: Ints, metric: str, policy: Policy) -> Statistic:
     """Small if the first sample of `order` lies below the second. Ties are averaged over."""
     places = np.argsort(order)

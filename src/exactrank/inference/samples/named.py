@@ -87,9 +87,9 @@ class KruskalResult(EffectResult):
 
         one_of("adjust", adjust, _ADJUSTMENTS)
         policy, data, rows = Policy.from_arguments(method, budget, rng), self._data, []
-        for pair in itertools.combinations(zip(data.names, data.values, strict=True), 2):
-            names, values = zip(*pair, strict=True)
-            own = Groups(names, list(values), data.is_numeric)
+        for i, j in itertools.combinations(range(len(data.names)), 2):
+            names = data.names[i], data.names[j]
+            own = Groups(names, [data.values[i], data.values[j]], data.is_numeric)
             fields = _mann_whitney(own, "two-sided", confidence, policy).to_dict()
             unwanted = ("groups", "df", "observed", "alternative", "effect_name", "confidence")
             kept = {name: value for name, value in fields.items() if name not in unwanted}

@@ -14,7 +14,7 @@ from exactrank.distances.averaged import block_costs
 from exactrank.distances.metrics import Hoeffding, Metric, is_hoeffding, largest_distance
 from exactrank.inference.samples.data import Pooled
 from exactrank.inference.samples.general import Average, sample_distance
-from exactrank.inference.samples.statistic import Statistic
+from exactrank.inference.samples.statistic import Statistic, picklable
 from exactrank.laws.arrangements import Design, Tables
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.lattice import Lattice
@@ -37,6 +37,7 @@ def title(metric: Metric) -> str:
     return metric if metric in ("footrule", "maximum") else metric.capitalize()
 
 
+@picklable
 def ordered_statistic(
     pooled: Pooled, order: Ints, problem: str, metric: Metric, policy: Policy
 ) -> Statistic:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, ParamSpec, Self
 
 import numpy as np
 
@@ -14,9 +15,12 @@ from exactrank.inference.result import TestResult
 from exactrank.inference.samples.data import Groups
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.lattice import Exact, Lattice
+from exactrank.laws.model import NullModel
 from exactrank.laws.nulls.arranged import ArrangedStatistic
 from exactrank.laws.nulls.scores import ProductSum
 from exactrank.laws.policy import Policy
+
+_Arguments = ParamSpec("_Arguments")
 
 SAMPLED = (
     "The average behind this statistic is too long to compute, so a fixed random sample of its "
@@ -70,6 +74,23 @@ class Statistic:
     def after(self, change: Callable[[Ints], Ints]) -> Statistic:
         """This statistic of a changed arrangement."""
         return replace(self, of=lambda arrangement: self.of(change(arrangement)))
+
+
+def picklable(build: Callable[_Arguments, Statistic]) -> Callable[_Arguments, Statistic]:
+    """Lets the laws that `build` makes travel between processes, as the call that made them."""
+
+    @functools.wraps(build)
+    def recording(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> Statistic:
+        statistic = build(*arguments, **options)
+        if isinstance(model := statistic.law._model, ArrangedStatistic):
+            model.recipes.append(functools.partial(_model_of, recording, *arguments, **options))
+        return statistic
+
+    return recording
+
+
+def _model_of(build: Callable[..., Statistic], *arguments: Any, **options: Any) -> NullModel:
+    return build(*arguments, **options).law._model
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

@@ -12,7 +12,7 @@ import numpy as np
 from exactrank._types import Floats, Ints
 from exactrank.inference.samples.data import Pooled
 from exactrank.inference.samples.ordered import kendall_score
-from exactrank.inference.samples.statistic import Statistic
+from exactrank.inference.samples.statistic import Statistic, picklable
 from exactrank.laws.arrangements import Design, Tables
 from exactrank.laws.engine import Engine
 from exactrank.laws.exact.outcomes import Evaluator
@@ -27,6 +27,7 @@ _NEGLIGIBLE = 1e-9
 _MOST_DEALT = 2000  # no recursion over rank sums reaches further
 
 
+@picklable
 def kruskal_statistic(pooled: Pooled, policy: Policy) -> Statistic:
     """Kruskal and Wallis's H, corrected for ties."""
     n, sizes, ranks, ties = pooled.n, pooled.sizes, pooled.centred_ranks, pooled.ties.sizes
@@ -211,7 +212,7 @@ def _column_sums(tables: Ints, scores: Floats | Ints) -> Floats:
     """Entry [table, sample, j] is the sample's total of column j of the scores."""
     by_sample = np.ascontiguousarray(tables.transpose(0, 2, 1), dtype=float)
     sums = by_sample.reshape(-1, len(scores)) @ scores.astype(float)
-    return sums.reshape(len(tables), tables.shape[2], -1)
+    return np.reshape(sums, (len(tables), tables.shape[2], -1))
 
 
 def _coarseness(design: Tables, longest_squared: float) -> Coarseness:

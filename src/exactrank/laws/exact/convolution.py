@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
@@ -78,8 +79,8 @@ class ConvolutionEngine(TableEngine):
             term = a.term if a.term is b.term else None
             if term is not None:  # the order of equal terms makes no difference
                 copies = span // term.span
-                points = min(points, special.comb(term.points + copies - 1, copies))
-            return _Size(span, int(min(points, span + 1)), term)
+                points = int(min(points, float(special.comb(term.points + copies - 1, copies))))
+            return _Size(span, min(points, span + 1), term)
 
         _total([(_Size(term.span, term.points, term), term.copies) for term in self.summands], add)
         return seconds
@@ -116,7 +117,7 @@ class CountingEngine(TableEngine):
             for index, count in summand.engine.counts().items():
                 coefficients[summand.start + summand.stride * index] = count
             factors.append(fmpz_poly(coefficients) ** summand.copies)
-        return dict(enumerate(map(int, math.prod(factors).coeffs())))
+        return dict(enumerate(map(int, functools.reduce(operator.mul, factors).coeffs())))
 
 
 def convolve(terms: Sequence[tuple[Table, int]], limit: float = math.inf) -> Table:

@@ -48,7 +48,7 @@ class SquaresEngine(OutcomeEngine):
     @cached_property
     def running(self) -> Ints:
         """The sum of the 0, 1, 2, ... lowest items."""
-        return np.r_[0, np.cumsum(np.repeat(self.scores, self.ties))]
+        return np.cumsum(np.repeat((0, *self.scores), (1, *self.ties)))
 
     @property
     def overflows(self) -> bool:

@@ -72,7 +72,7 @@ class SampleSumsEngine(SquaresEngine):
 
     @property
     def _limits(self) -> Ints:
-        return (np.array(self.sizes) + 1) * self._unit
+        return np.array([(size + 1) * self._unit for size in self.sizes])
 
     def _moves(self, group: int) -> tuple[Ints, Floats]:
         tied, sizes = self.ties[group], np.array(self.sizes)
@@ -168,9 +168,10 @@ def _walk(steps: Iterable[tuple[Ints, Floats]], limits: Ints, kinds: Ints) -> tu
                 done, filled = _push(*own, moves, weights, limits, kinds, bits, *slots, filled)
                 start += done
                 if start < part.stop:  # out of room: move to a larger table by a null move
-                    held, slots = _entries(*slots), _slots(2 * len(slots[0]))
+                    old_keys, old_ways = _entries(*slots)
+                    slots = _slots(len(slots[0]))
                     stay = total + int(moves[0].sum()), 0 * moves[:1], np.ones(1)
-                    _push(*held, *stay, limits, kinds, bits, *slots, 0)
+                    _push(old_keys, old_ways, *stay, limits, kinds, bits, *slots, 0)
         keys, ways = _entries(*slots)
         total += int(moves[0].sum())
     states = (keys[:, None] >> bits * np.arange(len(limits) - 1)) & (2**bits - 1)

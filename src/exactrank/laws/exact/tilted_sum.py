@@ -51,8 +51,8 @@ class Tilted(NamedTuple):
             variance = weighted.sum()
             fourth = weighted @ gaps**2 - 3 * variance**2
             totals += copies * np.array([mean, variance, weighted @ gaps, fourth])
-        mean, variance, third, fourth = totals.tolist()
-        return self.centre + mean, variance, third, fourth
+        first, second, third, fourth = totals.tolist()
+        return self.centre + first, second, third, fourth
 
 
 @dataclass(frozen=True)
@@ -184,7 +184,7 @@ class FourierEngine(TiltingEngine):
                 log_p[lost] = np.logaddexp.accumulate(table.log_pmf)[below]
             else:
                 log_p[lost] = table.log_mass(points[lost])
-        return np.minimum(log_p, 0.0)
+        return np.asarray(np.minimum(log_p, 0.0))
 
     def _near(
         self, law: TabulatedSum, points: Ints, aim: np.intp, cumulative: bool

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
@@ -26,6 +26,7 @@ class ArrangedStatistic(NullModel):
         grid: The lattice on which the values of `evaluator` are collected.
         known_cumulants: Gives those that have a formula.
         shortcuts: Exact engines that do better than listing.
+        recipes: Calls that build the model again. An evaluator cannot be pickled, but they can.
     """
 
     name: str
@@ -34,6 +35,10 @@ class ArrangedStatistic(NullModel):
     grid: Lattice
     known_cumulants: Callable[[], list[Fraction]] = list
     shortcuts: Sequence[Engine] = ()
+    recipes: list[Callable[[], NullModel]] = field(default_factory=list, kw_only=True)
+
+    def __reduce__(self) -> tuple[Callable[[], NullModel], tuple[()]]:
+        return self.recipes[0], ()
 
     @property
     def description(self) -> str:

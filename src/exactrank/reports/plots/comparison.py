@@ -42,7 +42,7 @@ def draw(result: ComparisonResult, ax: Axes, *, kind: str = "groups") -> None:
         spread = (np.arange(len(shown)) * 0.618 + 0.5) % 1 - 0.5
         ax.scatter(place + 0.3 * spread * (not data.is_blocked), shown, 16, BLUE, alpha=0.6, lw=0)
         low, median, high = np.quantile(values, [0.25, 0.5, 0.75])
-        bar = {"color": VERMILION, "marker": "_", "ms": 14, "mew": 2, "ls": ""}
+        bar: dict[str, Any] = {"color": VERMILION, "marker": "_", "ms": 14, "mew": 2, "ls": ""}
         label = "" if place else "median and quartiles"
         ax.errorbar(place + 0.27, median, [[median - low], [high - median]], label=label, **bar)
     names = [
@@ -60,4 +60,4 @@ def _midranks(samples: list[NDArray[Any]]) -> list[Floats]:
 def _thinned(values: Floats) -> Floats:
     """Evenly spaced entries, the first and last among them."""
     count = min(len(values), _MOST_POINTS)
-    return values[np.linspace(0, len(values) - 1, count).round().astype(int)]
+    return values.take(np.linspace(0, len(values) - 1, count).round().astype(int), axis=0)

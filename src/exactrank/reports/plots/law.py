@@ -66,11 +66,12 @@ def draw_bars(
     ax.set_ylabel("probability" if ends[0] == starts[0] else f"probability per {number(width)}")
     if float(width).is_integer():
         ax.locator_params("x", integer=True)
-    return centres
+    return np.asarray(centres)
 
 
 def _masses(law: Distribution, starts: Floats, ends: Floats) -> Floats:
-    return np.diff(law.cdf(np.r_[starts[0] - abs(float(law._lattice.step)), ends]))
+    below: Floats = law.cdf(np.r_[starts[0] - abs(float(law._lattice.step)), ends])
+    return np.diff(below)
 
 
 def _smaller_tails(law: Distribution, points: Floats) -> Floats:
