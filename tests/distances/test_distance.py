@@ -173,7 +173,7 @@ def test_pandas_series_are_paired_by_label():
         (([1, 2], [1, 2, 3]), {}, "same length, but x has 2 and y has 3"),
         (([], []), {}, "x is empty"),
         (([[1, 2]], [1, 2]), {}, "x must be a vector"),
-        (([1, 2], ["b", "a"]), {}, "y must hold ranks.*from_orderings"),
+        (([1, 2], ["b", "a"]), {}, "y holds 'b'.*from_orderings"),
         (([1], [1], "tau"), {}, "metric must be one of"),
         (([1], [1], er.Hoeffding(np.eye(2))), {}, "costs for 2 ranks"),
         (([1], [1]), {"ties": "mean"}, "ties must be one of"),

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from exactrank.ranks.orderable import complete_cases
+from exactrank.ranks.partial import Partial, as_scores
 from exactrank.ranks.ties import rank
 
 DAYS = ["2020-03-01", None, "2020-01-01", "2020-02-01"]
@@ -21,6 +22,7 @@ DAYS = ["2020-03-01", None, "2020-01-01", "2020-02-01"]
         pd.Series([2**60 + 2, None, 2**60, 2**60 + 1], dtype="Int64"),
         [Decimal("1.00000000000000000002"), None, 1, Decimal("1.00000000000000000001")],
         np.ma.array([3, 0, 1, 2], mask=[0, 1, 0, 0]),
+        np.ma.array([3, "?", 1, 2], mask=[0, 1, 0, 0], dtype=object),
         np.array(DAYS, dtype="datetime64[D]"),
         np.ma.array(np.array(DAYS, dtype="datetime64[ns]"), mask=[0, 1, 0, 0]),
         pd.to_datetime(DAYS).tz_localize("Asia/Tokyo"),
@@ -34,6 +36,7 @@ DAYS = ["2020-03-01", None, "2020-01-01", "2020-02-01"]
 def test_every_ordered_type_ranks_alike(data):
     [values], dropped = complete_cases(x=data)
     assert (rank(values).groups.tolist(), dropped) == ([2, 0, 1], 1)
+    np.testing.assert_array_equal(Partial.of_scores(as_scores("x", data, 1)).high, [3, 0, 1, 2])
 
 
 @pytest.mark.parametrize(

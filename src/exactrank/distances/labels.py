@@ -8,7 +8,8 @@ import numpy as np
 from exactrank._types import Ints
 from exactrank.distances.cayley import most_cycles
 from exactrank.distances.metrics import Metric
-from exactrank.ranks.partial import as_cells, is_missing
+from exactrank.ranks.orderable import is_missing
+from exactrank.ranks.partial import as_cells
 
 
 def label_codes(name: str, values: Any, ndim: int, code_of: dict[Hashable, int]) -> Ints:

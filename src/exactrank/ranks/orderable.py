@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from exactrank._types import Bools
 from exactrank.ranks.checks import same_length
 
+_ADVICE = "pass numbers, dates, or a pandas Categorical with ordered=True"
+
 
 class Orderable(NamedTuple):
     """`values` are numbers, datetime64 or timedelta64. Where `missing`, they mean nothing."""
@@ -19,10 +21,18 @@ class Orderable(NamedTuple):
     missing: Bools
 
 
-def orderable(name: str, data: Any) -> Orderable:
-    """Read one variable without rounding it: large integers and dates keep every digit."""
+def orderable(name: str, data: Any, advice: str = _ADVICE) -> Orderable:
+    """Read one variable without rounding it: large integers and dates keep every digit.
+
+    `advice` ends the error about a value that has no order.
+    """
     if isinstance(data, np.ma.MaskedArray):
-        values, missing = orderable(name, data.data)
+        shown = (
+            np.where(np.ma.getmaskarray(data), None, data.data)
+            if data.dtype.kind in "OU"
+            else data.data
+        )
+        values, missing = orderable(name, shown, advice)
         return Orderable(values, missing | np.ma.getmaskarray(data))
     if getattr(getattr(data, "dtype", None), "name", None) == "category":
         return _from_categories(name, getattr(data, "array", data))
@@ -31,7 +41,7 @@ def orderable(name: str, data: Any) -> Orderable:
         return Orderable(values, np.zeros(len(values), dtype=bool))
     if values.dtype.kind in "fmM":
         return Orderable(values, np.isnan(values))
-    return _from_objects(name, np.array(data, dtype=object))
+    return _from_objects(name, values.astype(object), advice)
 
 
 def complete_cases(**variables: Any) -> tuple[list[NDArray[Any]], int]:
@@ -43,19 +53,43 @@ def complete_cases(**variables: Any) -> tuple[list[NDArray[Any]], int]:
     return [values[~missing] if dropped else values for values, _ in read.values()], dropped
 
 
+def is_missing(cells: NDArray[Any]) -> Bools:
+    """Where an array holds None, NaN, NaT or pandas' NA."""
+    if cells.dtype.kind != "O":
+        return np.asarray(cells != cells)
+    return np.fromiter(map(is_blank, cells.flat), bool, cells.size).reshape(cells.shape)
+
+
+def is_blank(cell: Any) -> bool:
+    """Whether one value is missing."""
+    try:
+        return cell is None or bool(cell != cell)
+    except TypeError:  # pandas' NA is neither true nor false
+        return True
+    except ValueError:  # nor is an array
+        return False
+
+
+def unrounded(data: Any) -> NDArray[Any]:
+    """`np.asarray`, but with Python objects where that would round integers or make them text."""
+    values = np.asarray(data)
+    if isinstance(data, np.ndarray):
+        return values
+    # Integers beside a gap or a float are converted, which rounds them past 2^53.
+    is_rounded = values.dtype.kind == "f" and (np.abs(values[np.isfinite(values)]) >= 2.0**53).any()
+    if not (is_rounded or values.dtype.kind == "U"):
+        return values
+    return np.array(data.astype(object) if hasattr(data, "astype") else data, dtype=object)
+
+
 def _as_vector(name: str, data: Any) -> NDArray[Any]:
     try:
-        values = np.asarray(data)
+        values = unrounded(data)
     except ValueError as error:
         raise ValueError(f"{name} must be one-dimensional, but it holds sequences") from error
     if values.ndim != 1:
         found = f"has shape {values.shape}" if values.ndim else f"is a {type(data).__name__}"
         raise ValueError(f"{name} must be a one-dimensional sequence, but it {found}")
-    if values.dtype.kind == "f" and not isinstance(data, np.ndarray):
-        # Integers beside a gap or a float were converted, which rounds them past 2^53.
-        finite = values[np.isfinite(values)]
-        if (np.abs(finite) >= 2.0**53).any():
-            return np.array(data, dtype=object)
     return values
 
 
@@ -65,38 +99,36 @@ def _from_categories(name: str, data: Any) -> Orderable:
     return orderable(name, np.array(data, dtype=object))
 
 
-def _from_objects(name: str, items: NDArray[np.object_]) -> Orderable:
-    import pandas as pd
-
-    missing = np.asarray(pd.isna(items))
+def _from_objects(name: str, items: NDArray[np.object_], advice: str) -> Orderable:
+    missing = is_missing(items)
     present = items[~missing]
-    kinds = {_kind(name, item) for item in present}
+    one_of_each_type = {type(item): item for item in present[::-1]}
+    kinds = {_kind(name, item, advice) for item in one_of_each_type.values()}
     if len(kinds) > 1:
         raise ValueError(f"{name} mixes {' and '.join(sorted(kinds))}, which have no common order")
-    known: NDArray[Any]
-    if kinds == {"dates"}:
-        starts = [item.start_time if isinstance(item, pd.Period) else item for item in present]
-        known = pd.to_datetime(starts, utc=True).tz_localize(None).to_numpy()
-    elif kinds == {"durations"}:
-        known = pd.to_timedelta(list(present)).to_numpy()
-    else:
-        known = _exact_numbers(present)
+    known = _exact_numbers(present) if kinds <= {"numbers"} else _times(present, kinds.pop())
     values = np.zeros(len(items), dtype=known.dtype)
     values[~missing] = known
     return Orderable(values, missing)
 
 
-def _kind(name: str, item: object) -> str:
+def _times(items: NDArray[np.object_], kind: str) -> NDArray[Any]:
+    import pandas as pd
+
+    if kind == "durations":
+        return np.asarray(pd.to_timedelta(list(items)))
+    starts = [item.start_time if isinstance(item, pd.Period) else item for item in items]
+    return np.asarray(pd.to_datetime(starts, utc=True).tz_localize(None))
+
+
+def _kind(name: str, item: object, advice: str) -> str:
     if isinstance(item, datetime.timedelta | np.timedelta64):
         return "durations"
     if isinstance(item, numbers.Real | decimal.Decimal | np.bool_):
         return "numbers"
     if isinstance(item, datetime.date | np.datetime64) or type(item).__name__ == "Period":
         return "dates"
-    raise ValueError(
-        f"{name} holds {item!r}, which has no order: pass numbers, dates, "
-        "or a pandas Categorical with ordered=True"
-    )
+    raise ValueError(f"{name} holds {item!r}, which has no order: {advice}")
 
 
 def _exact_numbers(items: NDArray[np.object_]) -> NDArray[Any]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numbers
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +13,9 @@ from numpy.typing import NDArray
 
 from exactrank._jit import kernel
 from exactrank._types import Bools, Floats, Ints
+from exactrank.ranks.orderable import orderable, unrounded
 
+_ADVICE = "pass ranks or scores by item, or use Rankings.from_orderings for lists of items"
 _SHAPES = {
     1: "a vector with one rank or score for each item",
     2: "a table with a row for each ranking and a column for each item",
@@ -126,64 +127,35 @@ def _mark_groups(scores: Floats, orders: Ints, low: Ints, high: Ints) -> None:
 
 def as_scores(name: str, values: Any, ndim: int) -> Floats:
     """A caller's ranks or scores as floats in the same order, with NaN for each missing one."""
-    dtype = getattr(values, "dtype", None)
-    if getattr(dtype, "ordered", False):  # an ordered pandas categorical
-        codes = np.asarray(getattr(values, "cat", values).codes)
-        values = np.ma.masked_less(codes, 0)
-    elif getattr(dtype, "kind", "") in ("i", "u") and getattr(values, "hasnans", False):
-        values = values.astype(object)  # pandas would round nullable integers to floats
     cells = as_cells(name, values, ndim)
-    missing = is_missing(cells) | (np.ma.getmask(values) if np.ma.isMaskedArray(values) else False)
-    if cells.dtype.kind in "bf" and cells.itemsize <= 8:
-        return np.where(missing, np.nan, cells.astype(np.float64, copy=False))
-    if cells.dtype.kind in "iu" and cells.min() > -(2**53) and cells.max() < 2**53:
-        return np.where(missing, np.nan, cells)
-    present = cells[~missing]
-    if cells.dtype.kind not in "iufmM":
-        for cell in present.tolist():
-            if not isinstance(cell, numbers.Real | Decimal | np.bool_):
-                raise ValueError(
-                    f"{name} must hold ranks or scores by item, but holds {cell!r}: "
-                    "for items listed in order of preference, use Rankings.from_orderings"
-                )
-    scores = np.full(cells.shape, np.nan)
-    scores[~missing] = np.unique(present, return_inverse=True)[1]  # floats could merge values
-    return scores
+    if getattr(getattr(values, "dtype", None), "ordered", False):  # a pandas categorical
+        flat = values
+    else:
+        flat = np.ma.ravel(values) if np.ma.isMaskedArray(values) else cells.ravel()
+    found, missing = orderable(name, flat, _ADVICE)
+    fits = found.dtype.kind in "bf" and found.itemsize <= 8
+    if fits or (found.dtype.kind in "iu" and -(2**53) < found.min() <= found.max() < 2**53):
+        scores = np.where(missing, np.nan, found.astype(np.float64, copy=False))
+    else:  # floats could merge values
+        scores = np.full(len(found), np.nan)
+        scores[~missing] = np.unique(found[~missing], return_inverse=True)[1]
+    return scores.reshape(cells.shape)
 
 
 def as_cells(name: str, values: Any, ndim: int) -> NDArray[Any]:
     """A non-empty array of `ndim` dimensions."""
     try:
-        cells = np.asarray(values)
+        cells = unrounded(values)
     except ValueError as error:
         raise ValueError(
             f"{name} must be {_SHAPES[ndim]}, but its rows differ in length: "
             "put None for each unranked item"
         ) from error
-    if cells.dtype.kind == "U" and not isinstance(values, np.ndarray):
-        cells = np.asarray(values, dtype=object)  # keeps the numbers beside a text as numbers
     if not cells.size:
         raise ValueError(f"{name} is empty: it must be {_SHAPES[ndim]}")
     if cells.ndim != ndim:
         raise ValueError(f"{name} must be {_SHAPES[ndim]}, but has shape {cells.shape}")
     return cells
-
-
-def is_missing(cells: NDArray[Any]) -> Bools:
-    """Where an array holds None, NaN, NaT or pandas' NA."""
-    if cells.dtype.kind != "O":
-        return np.asarray(cells != cells)
-    return np.fromiter(map(is_blank, cells.flat), bool, cells.size).reshape(cells.shape)
-
-
-def is_blank(cell: Any) -> bool:
-    """Whether one value is missing."""
-    try:
-        return cell is None or bool(cell != cell)
-    except TypeError:  # pandas' NA is neither true nor false
-        return True
-    except ValueError:  # nor is an array
-        return False
 
 
 def item_names(values: Any) -> Sequence[Hashable] | None:

@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from exactrank._types import Floats, Ints
 from exactrank.ranks.checks import one_of, whole_number
-from exactrank.ranks.partial import Partial, as_scores, is_blank, item_names
+from exactrank.ranks.orderable import is_blank
+from exactrank.ranks.partial import Partial, as_scores, item_names
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
