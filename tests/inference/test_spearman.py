@@ -113,3 +113,22 @@ def test_an_approximate_result_survives_pickling():
     result = er.spearman(range(60), np.random.default_rng(0).integers(40, size=60))
     copy = pickle.loads(pickle.dumps(result))
     assert copy.null.cdf(copy.observed) == result.null.cdf(result.observed)
+
+
+@pytest.mark.parametrize("name", TESTS)
+def test_series_with_the_same_labels_are_paired_by_them(name):
+    x = pd.Series([1, 3, 2, 5, 4], index=list("abcde"))
+    result = getattr(er, name)(x, x.sort_values(ascending=False))
+    assert result.statistic == 1
+    assert "by their labels" in result.notes[0]
+    assert er.correlation_matrix({"x": x, "y": x[::-1]}, metric=name).loc["x", "y"] == 1
+    lagged = getattr(er, name)(x[:-1], x[1:])
+    assert lagged.statistic == getattr(er, name)([1, 3, 2, 5], [3, 2, 5, 4]).statistic
+
+
+def test_a_table_of_text_says_which_order_it_took():
+    grades = pd.Series(["low", "mid", "high", "low"])
+    [_, note] = er.spearman(pd.crosstab(grades, [[1, 2, 3, 1]])).notes
+    assert "rows as high < low < mid" in note
+    ordered = grades.astype(pd.CategoricalDtype(["low", "mid", "high"], ordered=True))
+    assert len(er.spearman(pd.crosstab(ordered, [[1, 2, 3, 1]])).notes) == 1

@@ -15,7 +15,7 @@ import numpy as np
 from exactrank._types import Seed
 from exactrank.inference.fdr import FDR_RULES, adjusted_pvalues
 from exactrank.inference.matrix_coefficients import MISSING, Columns, Sums, sums_for_all_pairs
-from exactrank.inference.paired import Cells
+from exactrank.inference.paired import Cells, paired_by_label
 from exactrank.inference.spearman import DISTANCE_TAILS, spearman_distance
 from exactrank.laws.catalog import distance_law
 from exactrank.laws.distribution import ALTERNATIVES, Distribution
@@ -139,11 +139,12 @@ def budget_per_pair(pairs: int) -> float:
 def _read_columns(table: Any) -> tuple[Any, list[Orderable]]:
     """The labels, if there are any, and the columns."""
     if isinstance(table, Mapping):
-        labels, columns = list(table), list(table.values())
+        labels, columns = list(table), paired_by_label(list(table.values()))[0]
     elif hasattr(table, "columns") and hasattr(table, "iloc"):
         labels, columns = table.columns, [column for _, column in table.items()]
     else:
-        cells = table if isinstance(table, np.ndarray) else np.array(table, dtype=object)
+        is_array = isinstance(table, np.ndarray) and not isinstance(table, np.matrix)
+        cells = table if is_array else np.array(table, dtype=object)
         if cells.ndim != 2:
             raise ValueError(
                 f"table must have a column for each variable, but it has shape {cells.shape}"

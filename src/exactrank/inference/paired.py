@@ -12,19 +12,21 @@ import numpy as np
 from exactrank._integers import weighted_sum
 from exactrank._jit import kernel
 from exactrank._threads import map_in_threads
-from exactrank._types import Floats, Ints
+from exactrank._types import Ints
 from exactrank.inference.result import missing_note
 from exactrank.ranks.concordance import count_pairs
 from exactrank.ranks.orderable import complete_cases
 from exactrank.ranks.ties import Ranked, TiePattern, rank
 
 _WORTH_THREADS = 50_000
+_MOST_NAMED = 8
 _MOST_COUNTED = 2**31  # so that the number of pairs fits in 64 bits
 
 
 def ranked_cases(fewest: int, **variables: Any) -> tuple[list[Ranked], list[str]]:
     """The variables ranked on the items that they all have, and a note on the others."""
-    columns, dropped = complete_cases(**variables)
+    values, notes = paired_by_label(list(variables.values()))
+    columns, dropped = complete_cases(**dict(zip(variables, values, strict=True)))
     n, unit = len(columns[0]), "pair" if len(columns) == 2 else "triple"
     if n < fewest:
         *others, last = variables
@@ -33,7 +35,21 @@ def ranked_cases(fewest: int, **variables: Any) -> tuple[list[Ranked], list[str]
             f"but they have {n}"
         )
     ranked = map_in_threads(rank, columns) if n >= _WORTH_THREADS else list(map(rank, columns))
-    return ranked, missing_note(dropped, unit)
+    return ranked, notes + missing_note(dropped, unit)
+
+
+def paired_by_label(variables: list[Any]) -> tuple[list[Any], list[str]]:
+    """Put each Series in the order of the first, if it has the same labels in another order."""
+    places = [place for place, own in enumerate(variables) if hasattr(own, "reindex_like")]
+    variables, notes = list(variables), []
+    for place in places[1:]:
+        wanted, own = variables[places[0]].index, variables[place].index
+        if len(own) != len(wanted) or own.equals(wanted) or not (own.is_unique & wanted.is_unique):
+            continue
+        if own.nlevels == wanted.nlevels and ((order := own.get_indexer(wanted)) >= 0).all():
+            variables[place] = variables[place].iloc[order]
+            notes = ["Paired the values by their labels, which stand in different orders."]
+    return variables, notes
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,11 +121,6 @@ def coefficient(products: float, x_squares: float, y_squares: float) -> float:
     return min(max(products / scale, -1.0), 1.0) if scale else math.nan
 
 
-def partial_coefficient(xy: Any, xz: Any, yz: Any) -> Floats:
-    """The correlation of x and y given z, from those of the three pairs."""
-    return np.asarray((xy - xz * yz) / np.sqrt((1 - xz * xz) * (1 - yz * yz)))
-
-
 def read_cells(x: Any, y: Any, fewest: int = 2) -> tuple[Cells, list[str]]:
     """A caller's two vectors, or the table x if y is None, with notes on how they were read."""
     if y is not None:
@@ -120,7 +131,21 @@ def read_cells(x: Any, y: Any, fewest: int = 2) -> tuple[Cells, list[str]]:
         raise ValueError(f"the table x must count at least {fewest} pairs, but it counts {n}")
     rows, columns = table.shape
     note = f"Read x as a {rows} x {columns} table of counts, with rows and columns in rising order."
-    return Cells.of_table(table), [note]
+    return Cells.of_table(table), [note, *_doubtful_orders(x)]
+
+
+def _doubtful_orders(table: Any) -> list[str]:
+    """A note for each labelled axis that may not be in rising order: crosstab sorts text by the
+    alphabet."""
+    notes = []
+    for name, labels in zip(("rows", "columns"), getattr(table, "axes", ()), strict=False):
+        has_order = getattr(labels, "ordered", labels.dtype.kind in "biufmM")
+        if not (has_order and labels.is_monotonic_increasing):
+            order = " < ".join(map(str, labels[:_MOST_NAMED])) + " < ..." * (
+                len(labels) > _MOST_NAMED
+            )
+            notes.append(f"Took the {name} as {order}. Reorder them if that is wrong.")
+    return notes
 
 
 def read_score(x: Any, y: Any) -> tuple[int, TiePattern, TiePattern, list[str]]:
