@@ -170,3 +170,15 @@ def test_a_large_sample_result_survives_pickling():
     result = er.partial_spearman(*np.random.default_rng(6).random((3, 9)), alternative="less")
     copy = pickle.loads(pickle.dumps(result))
     assert copy.null.cdf(copy.observed) == pytest.approx(result.pvalue)
+
+
+@pytest.mark.parametrize("test", ["partial_kendall", "partial_spearman"])
+def test_a_variable_cut_from_z_is_noticed(test):
+    y, z = np.random.default_rng(7).normal(size=(2, 200))
+    assert "z determines x" in getattr(er, test)(z < 0, y, z, method="normal").notes[0]
+
+
+def test_a_correction_that_reaches_one_is_not_blamed_on_z():
+    data = [2, 1, 3, 4], [1, 3, 4, 2], [1, 2, 3, 4]
+    assert "corrected=False" in er.partial_spearman(*data).notes[0]
+    assert er.partial_spearman(*data, corrected=False).notes == ()

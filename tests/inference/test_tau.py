@@ -129,6 +129,14 @@ def test_the_default_covers_where_the_model_does_not():
     assert np.mean([own.low < 0 < own.high for own in model]) < 0.85
 
 
+@pytest.mark.parametrize("variance", ["jackknife", "unbiased"])
+def test_a_far_tail_is_neither_zero_nor_exact(variance):
+    result = er.tau_test([[10**9, 10**7], [10**7, 10**9]], variance=variance)
+    z = result.observed / result.null.std()
+    assert (result.method, z > 2**14) == ("normal", True)
+    assert result.log_pvalue == pytest.approx(math.log(2) + stats.norm.logsf(z))
+
+
 def test_perfect_agreement_still_has_an_interval():
     result = er.tau_test(range(10), range(10))
     assert 0.5 < result.low < result.high == pytest.approx(1)
@@ -141,6 +149,8 @@ def test_perfect_agreement_still_has_an_interval():
         (lambda: er.tau_test(range(5), [1] * 5), "y is constant"),
         (lambda: er.tau_test(range(5), range(5), tau0=1), "tau0 must lie strictly"),
         (lambda: er.tau_test([1, 1, 2], [1, 2, 3], variance="model"), "allows no ties"),
+        (lambda: er.tau_test(range(5), range(5), budget=-1), "budget must be"),
+        (lambda: er.tau_power(10**9, 0.1), "the limit is 20,000,000"),
         (lambda: er.tau_law(5, 1.5), "tau must be a number from -1 to 1"),
         (lambda: er.tau_sample_size(0.3, alternative="less"), "no sample detects"),
         (lambda: er.tau_sample_size(1e-5), "which is the limit"),

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from exactrank._types import Seed
 from exactrank.inference.paired import Cells, coefficient, ranked_cases
-from exactrank.inference.partial import PartialResult, constant_z_note, why_undefined
-from exactrank.inference.tau_variance import unbiased_covariance
+from exactrank.inference.partial import PartialResult, notes_on_z, why_undefined
+from exactrank.inference.tau_variance import LEAST_VARIANCE, estimated_slack, unbiased_covariance
 from exactrank.laws.distribution import ALTERNATIVES, Distribution
 from exactrank.laws.nulls.normal import check_large_sample, normal_law
 from exactrank.laws.nulls.partial_tau import PartialTau, variance_bounds
@@ -78,20 +78,21 @@ def partial_kendall(
         for name, pair in pairs.items()
     }
     fields: dict[str, Any] = {"n": n, **taus}
-    if reasons := why_undefined(first, second, taus["xz"], taus["yz"]):
+    if reasons := why_undefined(first, second, given, taus["xz"], taus["yz"]):
         return PartialKendallResult._without_information(alternative, notes + reasons, **fields)
-    notes += [*constant_z_note(given), _CAVEATS[null]]
+    notes += [*notes_on_z(first, second, given), _CAVEATS[null]]
     model = PartialTau(first.pattern, second.pattern, given.pattern)
     observed = model.lattice.value(model.indices(**scores).item())
     fields["statistic"] = float(observed)
     if parental:
         variance = _parental_variance(first, second, given)
-        if variance <= 1e-20:
+        if variance <= LEAST_VARIANCE:
             notes.append("The estimated variance is not positive: the test needs more triples.")
             return PartialKendallResult._without_information(alternative, notes, **fields)
         deviation = math.sqrt(variance)
-        slack = (0.5 / math.sqrt(n), 4.5 / n, 0.0, 0.15 / n)  # as the variance is itself noisy
-        law = normal_law(f"the partial tau of {n} triples", 0, deviation, slack)
+        law = normal_law(
+            f"the partial tau of {n} triples", 0, deviation, estimated_slack(n), reach=1
+        )
     else:
         law, deviation = Distribution(model, policy), model.deviation
         if all(own.pattern.is_untied for own in (first, second, given)):

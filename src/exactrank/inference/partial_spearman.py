@@ -4,8 +4,8 @@ import math
 
 from numpy.typing import ArrayLike
 
-from exactrank.inference.paired import Cells, partial_coefficient, ranked_cases
-from exactrank.inference.partial import PartialResult, constant_z_note, why_undefined
+from exactrank.inference.paired import Cells, ranked_cases
+from exactrank.inference.partial import PartialResult, notes_on_z, why_undefined
 from exactrank.laws.distribution import ALTERNATIVES
 from exactrank.laws.nulls.normal import check_large_sample, normal_law
 from exactrank.laws.policy import Method
@@ -44,19 +44,19 @@ def partial_spearman(
         _rho(*pair, corrected) for pair in ((first, second), (first, given), (second, given))
     )
     fields = {"n": n, "xy": xy, "xz": xz, "yz": yz}
-    if reasons := why_undefined(first, second, xz, yz):
+    if reasons := why_undefined(first, second, given, xz, yz):
         return PartialResult._without_information(alternative, notes + reasons, **fields)
-    notes += constant_z_note(given)
+    notes += notes_on_z(first, second, given)
     if min(abs(xz), abs(yz)) > _TRUSTED_UP_TO:
         notes.append(
             f"Both x and y correlate with z beyond {_TRUSTED_UP_TO}, where this test rejects too "
             "often (10% for 5% near 0.9). Tests within groups of like z are safer."
         )
-    statistic = float(partial_coefficient(xy, xz, yz))
+    statistic = (xy - xz * yz) / math.sqrt((1 - xz * xz) * (1 - yz * yz))
     deviation = ((n + 1) / (n - 2) if corrected else 1) / math.sqrt(n - 1)
     description = f"the partial Spearman correlation of {n} triples"
     return PartialResult._from_law(
-        normal_law(description, 0, deviation, _slack(n, xz, yz)),
+        normal_law(description, 0, deviation, _slack(n, xz, yz), reach=abs(statistic)),
         statistic,
         alternative,
         statistic=statistic,

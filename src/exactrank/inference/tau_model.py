@@ -20,6 +20,7 @@ from exactrank.laws.nulls.inversion_vector import Discordances
 from exactrank.laws.policy import Method, Policy
 from exactrank.ranks.checks import generator, one_of, proportion, whole_number
 
+_MOST_ITEMS = 20_000_000
 _LARGEST_SAMPLE = 2_000_000
 _UNEVEN_UP_TO = 100  # the lattice makes power rise in a sawtooth, which matters only for small n
 _SEARCH_BUDGET = 0.1
@@ -53,6 +54,8 @@ def tau_law(
         method, budget, rng: How it is computed, as in `null`.
     """
     n = whole_number("n", n, 2)
+    if n > _MOST_ITEMS:
+        raise ValueError(f"n is {n:,}, and the limit is {_MOST_ITEMS:,}")
     return Distribution(
         Discordances(n, checked_tau("tau", tau)),
         Policy.from_arguments(method, budget, rng),

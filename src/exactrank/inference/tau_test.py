@@ -8,20 +8,23 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from exactrank._types import Seed
-from exactrank.inference import tau_variance
 from exactrank.inference.paired import Cells, coefficient, read_cells
 from exactrank.inference.result import TestResult
 from exactrank.inference.tau_model import checked_tau, tau_law
-from exactrank.laws.approximate.curves import Normal
-from exactrank.laws.distribution import ALTERNATIVES
+from exactrank.inference.tau_variance import (
+    LEAST_VARIANCE,
+    bootstrap_taus,
+    estimated_slack,
+    jackknife_variance,
+    unbiased_variance,
+)
+from exactrank.laws.distribution import ALTERNATIVES, Distribution
 from exactrank.laws.nulls.kendall import score_variance
-from exactrank.laws.nulls.normal import check_large_sample, normal_law
-from exactrank.laws.policy import Method
+from exactrank.laws.nulls.normal import check_large_sample, normal_law, slack_of_shape
+from exactrank.laws.policy import Method, Policy
 from exactrank.ranks.checks import generator, one_of, proportion, whole_number
 
 VARIANCES = ("jackknife", "bootstrap", "unbiased", "model")
-_FIXED_SEED = 0
-_LEAST_VARIANCE = 1e-20  # anything less is rounding
 _MODEL_NOTE = (
     "This rests on the inversion-vector model, and can reject far too often in other "
     'populations. variance="jackknife" assumes no model.'
@@ -83,6 +86,7 @@ def tau_test(
         raise ValueError(f"tau0 must lie strictly between -1 and 1, not {tau0!r}")
     critical = -float(special.ndtri((1 - proportion("confidence", confidence)) / 2))
     resamples = whole_number("resamples", resamples, 20)
+    policy = Policy.from_arguments(method, budget, rng)
     if variance != "model":
         check_large_sample(method, f"test of tau by the {variance} variance")
     cells, notes = read_cells(x, y, 2 if variance == "model" else 4)
@@ -91,8 +95,8 @@ def tau_test(
     if math.isnan(tau):
         raise ValueError(f"{'y' if untied[0] else 'x'} is constant, so it has no tau to estimate")
 
-    estimate = _estimate(cells, variance, resamples, rng)
-    error = math.sqrt(estimate) if estimate > _LEAST_VARIANCE and abs(tau) < 1 else None
+    estimate = _estimate(cells, variance, resamples, policy.seed)
+    error = math.sqrt(estimate) if estimate > LEAST_VARIANCE and abs(tau) < 1 else None
     description = f"tau-b for {n} pairs"
     observed: Fraction | float = tau
     if error is None:
@@ -101,13 +105,13 @@ def tau_test(
         error = math.sqrt((1 - tau * tau) * independent)
         low, high = _score_interval(tau, critical**2 * independent)
         if variance == "model":
-            method = Normal(correction=0) if method == "normal" else method
             law = tau_law(n, tau0, method=method, budget=budget, rng=rng)
+            law = _plain_normal(law, n) if method == "normal" else law
             observed = Fraction(cells.score, untied[0])
             notes.append(_MODEL_NOTE)
         else:
             deviation = math.sqrt((1 - tau0 * tau0) * independent)
-            law = normal_law(description, tau0, deviation, _slack(n, 4.5))
+            law = normal_law(description, tau0, deviation, estimated_slack(n), reach=2)
             notes.append(
                 f"The {variance} variance is not positive on these data, so that of the "
                 "inversion-vector model stands in."
@@ -115,7 +119,7 @@ def tau_test(
             variance = "model"
     elif variance == "unbiased":
         low, high = max(tau - critical * error, -1), min(tau + critical * error, 1)
-        law = normal_law(description, tau0, error, _slack(n, 4.5))
+        law = normal_law(description, tau0, error, estimated_slack(n), reach=2)
         if n < 50:
             notes.append(
                 "Below 50 pairs this interval is too short (about 89% for 95% at 20). "
@@ -124,7 +128,10 @@ def tau_test(
     else:
         observed, deviation = math.atanh(tau), error / (1 - tau * tau)
         low, high = (math.tanh(observed + sign * critical * deviation) for sign in (-1, 1))
-        law = normal_law(f"atanh of {description}", math.atanh(tau0), deviation, _slack(n, 1))
+        centre, slack = math.atanh(tau0), estimated_slack(n, noise=1)
+        law = normal_law(
+            f"atanh of {description}", centre, deviation, slack, reach=abs(observed - centre)
+        )
     return TauResult._from_law(
         law,
         observed,
@@ -142,26 +149,29 @@ def tau_test(
     )
 
 
-def _estimate(cells: Cells, variance: str, resamples: int, rng: Seed) -> float:
+def _estimate(cells: Cells, variance: str, resamples: int, seed: int) -> float:
     """The variance of tau-b from the data. The model takes none from them."""
     if variance == "jackknife":
-        return tau_variance.jackknife_variance(cells)
+        return jackknife_variance(cells)
     if variance == "unbiased":
-        return tau_variance.unbiased_variance(cells)
+        return unbiased_variance(cells)
     if variance == "bootstrap":
-        source = generator(_FIXED_SEED if rng is None else rng)
-        return float(tau_variance.bootstrap_taus(cells, resamples, source).var(ddof=1))
+        return float(bootstrap_taus(cells, resamples, generator(seed)).var(ddof=1))
     if not (cells.x.is_untied and cells.y.is_untied):
         raise ValueError('variance="model" allows no ties: use variance="jackknife"')
     return math.nan
+
+
+def _plain_normal(law: Distribution, n: int) -> Distribution:
+    """Valz's test (5.4), which matches the interval: no continuity correction, and no bounds."""
+    mean, variance, third, fourth = map(float, law.cumulants(4))
+    deviation = math.sqrt(variance)
+    jump = 2 / math.comb(n, 2) / deviation
+    slack = slack_of_shape(jump, third / deviation**3, fourth / variance**2)
+    return normal_law(f"tau for {n} pairs", mean, deviation, slack, reach=2)
 
 
 def _score_interval(tau: float, c: float) -> tuple[float, float]:
     """The t for which (tau - t)^2 <= c (1 - t^2)."""
     reach = math.sqrt(c * (1 + c - tau * tau))
     return max((tau - reach) / (1 + c), -1), min((tau + reach) / (1 + c), 1)
-
-
-def _slack(n: int, noise: float) -> tuple[float, ...]:
-    """Fitted to simulated coverage: the skew of tau, and the noise in its estimated variance."""
-    return 0.5 / math.sqrt(n), noise / n, 0.0, 0.15 / n

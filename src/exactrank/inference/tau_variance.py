@@ -8,7 +8,13 @@ from exactrank._threads import chunks
 from exactrank._types import Floats, Ints
 from exactrank.inference.paired import Cells
 
+LEAST_VARIANCE = 1e-20  # anything less is rounding
 _ENTRIES_PER_BATCH = 2**18
+
+
+def estimated_slack(n: int, noise: float = 4.5) -> tuple[float, ...]:
+    """For `normal_law`, from simulated coverage: the skew of tau, and the noise in its variance."""
+    return 0.5 / math.sqrt(n), noise / n, 0.0, 0.15 / n
 
 
 def unbiased_covariance(n: int, item_products: float, pair_products: float, means: float) -> float:

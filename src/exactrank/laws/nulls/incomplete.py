@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exactrank._types import Ints
+from exactrank.laws.nulls.normal import slack_of_shape
 from exactrank.ranks.partial import Partial
 from exactrank.ranks.ties import rank
 
@@ -57,7 +58,7 @@ def normal_slack(x: Partial, y: Partial) -> tuple[float, ...] | None:
         skew *= abs(float(np.mean(scores**3)))
         kurtosis *= float(np.mean(scores**4))
         jump *= float(np.diff(np.unique(scores)).max())
-    return jump / 2 + skew / 6, kurtosis / 8, skew / 6, kurtosis / 24
+    return slack_of_shape(jump, skew, kurtosis)
 
 
 def _spearman_variance(x: Partial, y: Partial, shuffle: str) -> Fraction:

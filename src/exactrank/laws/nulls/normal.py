@@ -24,7 +24,7 @@ from exactrank.laws.policy import Method, Policy
 from exactrank.ranks.checks import one_of
 
 _STEPS_PER_DEVIATION = 2**37
-_DEVIATIONS = 2**14
+_STEPS_EACH_WAY = 2**51
 
 
 @dataclass(frozen=True)
@@ -47,12 +47,19 @@ class NormalEngine(Engine):
         return Estimate(log_p, np.expm1(np.minimum(hazard * polyval(np.abs(z), self.slack), 200)))
 
 
+def slack_of_shape(jump: float, skew: float, excess: float) -> tuple[float, ...]:
+    """From the first terms of the Edgeworth series, and the gap between values in deviations."""
+    skew, excess = abs(skew), abs(excess)
+    return jump / 2 + skew / 6, excess / 8, skew / 6, excess / 24
+
+
 @dataclass(frozen=True)
 class _Normal(NullModel):
     name: str
     mean: float
     deviation: float
     slack: tuple[float, ...]
+    steps: float  # to a deviation
 
     @property
     def description(self) -> str:
@@ -60,10 +67,10 @@ class _Normal(NullModel):
 
     @cached_property
     def lattice(self) -> Lattice:
-        mean, deviation = Fraction(self.mean), Fraction(self.deviation)
-        reach = _DEVIATIONS * deviation
-        step = deviation / _STEPS_PER_DEVIATION or 1
-        return Lattice.between(mean - reach, mean + reach, step)
+        mean, step = Fraction(self.mean), Fraction(self.deviation) / Fraction(self.steps)
+        return Lattice.between(
+            mean - _STEPS_EACH_WAY * step, mean + _STEPS_EACH_WAY * step, step or 1
+        )
 
     @property
     def exact_engines(self) -> Sequence[Engine]:
@@ -71,7 +78,7 @@ class _Normal(NullModel):
 
     @property
     def best_approximation(self) -> Engine:
-        return NormalEngine(self.lattice.size // 2, _STEPS_PER_DEVIATION, self.slack)
+        return NormalEngine(self.lattice.size // 2, self.steps, self.slack)
 
     def cumulants(self, order: int) -> list[Fraction]:
         return [Fraction(self.mean), Fraction(self.deviation) ** 2, *[Fraction()] * order][:order]
@@ -87,7 +94,7 @@ class _Normal(NullModel):
         return 2e-8
 
     def sample(self, size: int, rng: np.random.Generator) -> Ints:
-        steps = rng.normal(0, _STEPS_PER_DEVIATION if self.deviation else 0, size)
+        steps = rng.normal(0, self.steps if self.deviation else 0, size)
         return self.lattice.size // 2 + np.rint(steps).astype(np.int64)
 
 
@@ -101,10 +108,21 @@ class _OwnCurve(Approximation):
 
 
 def normal_law(
-    description: str, mean: float, deviation: float, slack: tuple[float, ...] = (0.0,)
+    description: str,
+    mean: float,
+    deviation: float,
+    slack: tuple[float, ...] = (0.0,),
+    *,
+    reach: float = 0.0,
 ) -> Distribution:
-    """The large-sample law of a statistic. `slack` is as in `NormalEngine`."""
-    return Distribution(_Normal(description, mean, deviation, slack), Policy(_OwnCurve()))
+    """The large-sample law of a statistic. `slack` is as in `NormalEngine`.
+
+    Its tails are positive for 2^14 deviations from the mean, or for `reach` if that is further.
+    """
+    steps = min(
+        _STEPS_PER_DEVIATION, _STEPS_EACH_WAY * deviation / (2 * reach) if reach else math.inf
+    )
+    return Distribution(_Normal(description, mean, deviation, slack, steps), Policy(_OwnCurve()))
 
 
 def check_large_sample(method: Method, test: str) -> None:

@@ -24,7 +24,7 @@ from exactrank.laws.exact.contingency import list_tables, log_arrangements
 from exactrank.laws.lattice import Lattice
 from exactrank.laws.model import NullModel
 from exactrank.laws.nulls.kendall import KendallScore, score_variance, scores_of_rows
-from exactrank.laws.nulls.normal import NormalEngine
+from exactrank.laws.nulls.normal import NormalEngine, slack_of_shape
 from exactrank.ranks.inversions import popcount
 from exactrank.ranks.ties import TiePattern
 
@@ -85,9 +85,9 @@ class PartialTau(NullModel):
         """The normal curve. Its error follows from the shape of the law of x's and y's own S."""
         score = KendallScore(self.x, self.y)
         _, variance, third, fourth = map(float, score.cumulants(4) or ())
-        skew, excess = abs(third) / variance**1.5, abs(fourth) / variance**2
-        grain = float(score.lattice.step) / math.sqrt(variance)
-        slack = (grain / 2 + skew / 6, excess / 8 + 0.2 / self.x.n, skew / 6, excess / 24)
+        jump = float(score.lattice.step) / math.sqrt(variance)
+        excess = abs(fourth) / variance**2 + 1.6 / self.x.n  # z adds a little
+        slack = slack_of_shape(jump, third / variance**1.5, excess)
         return NormalEngine(_STEPS, self.deviation * _STEPS, slack)
 
     @property
