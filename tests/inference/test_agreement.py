@@ -161,3 +161,15 @@ def test_items_are_paired_by_name():
 def test_bad_input(x, y, options, message):
     with pytest.raises(ValueError, match=message):
         er.agreement(x, y, **options)
+
+
+def test_many_judges_with_gaps_take_the_normal_curve():
+    rng = np.random.default_rng(0)
+    scores = rng.normal(size=(150, 11)) + 0.01 * np.arange(11)
+    scores[rng.random(scores.shape) < 0.2] = np.nan
+    curve = er.agreement(scores, range(11))
+    simulated = er.agreement(scores, range(11), method="monte-carlo")
+    assert (curve.method, curve.statistic) == ("normal", simulated.statistic)
+    assert curve.error < 0.05
+    assert curve.pvalue == pytest.approx(simulated.pvalue, rel=curve.error + simulated.error)
+    assert er.agreement(scores + np.arange(11), range(11)).log_pvalue < -500

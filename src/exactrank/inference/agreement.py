@@ -23,6 +23,7 @@ from exactrank.laws.lattice import Exact
 from exactrank.laws.nulls.averaged import AveragedDistance, distance_bounds, grid_step
 from exactrank.laws.nulls.hoeffding import CostSum
 from exactrank.laws.nulls.incomplete import SHUFFLES, shuffled_items
+from exactrank.laws.nulls.many_judges import normal_sum
 from exactrank.laws.nulls.scores import ProductSum
 from exactrank.laws.policy import Method, Policy
 from exactrank.laws.sums import add_laws
@@ -78,7 +79,7 @@ def agreement(
     pairs, n = _read(x, y)
     check_size(metric, pairs[0][0].m)
     terms = _terms(pairs, metric, shuffle, policy)
-    law = _total(terms)
+    law = _total(terms, metric, method)
     is_simulated = law.method == "monte-carlo"
     measured = [_measure(term, metric, is_simulated) for term in terms]
     observed = sum(term.copies * value for term, (value, _) in zip(terms, measured, strict=True))
@@ -209,14 +210,18 @@ def _ties(ranking: Partial) -> TiePattern:
     return rank(ranking.low).pattern
 
 
-def _total(terms: list[_Term]) -> Distribution:
+def _total(terms: list[_Term], metric: Metric, method: Method) -> Distribution:
     if len(terms) == terms[0].copies == 1:
         return terms[0].law
     copies: dict[Distribution, int] = {}
     for term in terms:
         copies[term.law] = copies.get(term.law, 0) + term.copies
     description = f"the sum of {sum(copies.values())} distances"
-    return add_laws([law.sum(count) for law, count in copies.items()], description=description)
+    total = add_laws([law.sum(count) for law, count in copies.items()], description=description)
+    has_variance = metric in ("spearman", "kendall")
+    if has_variance and method in ("auto", "approximate") and total.method == "monte-carlo":
+        return normal_sum(copies, description) or total
+    return total
 
 
 def _measure(term: _Term, metric: Metric, is_simulated: bool) -> tuple[Exact, float]:
