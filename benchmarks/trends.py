@@ -28,7 +28,7 @@ def many_short(label: str, decimals: int = 15, gaps: float = 0) -> None:
     report(f"100,000 series of 40, {label}", ours, "pymannkendall", peer * SERIES / PEER_SERIES)
 
 
-def many_censored(count: int = 2000) -> None:
+def many_censored(count: int = SERIES) -> None:
     def series() -> tuple[np.ndarray, np.ndarray]:
         [values], limits = batch(count, 2, 0), rng.choice([-1, -0.5, 0], (count, LENGTH))
         return np.maximum(values, limits), values < limits

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import exactrank as er
-from exactrank.trends import analysis, panel
+from exactrank.trends import analysis, censored_panel, panel
 
 
 def assert_same(batch, index, single):
@@ -18,7 +18,9 @@ def assert_same(batch, index, single):
 def _small_panels(monkeypatch):
     """Panels for any batch, cut into several pieces at every level."""
     monkeypatch.setattr(analysis, "_FEWEST_FOR_PANELS", 0)
-    monkeypatch.setattr(analysis, "_SLOPES_PER_PANEL", 1500)
+    monkeypatch.setattr(panel, "PAIRS_AT_ONCE", 1500)
+    monkeypatch.setattr(censored_panel, "PAIRS_AT_ONCE", 900)
+    monkeypatch.setattr(censored_panel, "_PAIRS_PER_TASK", 400)
     monkeypatch.setattr(panel, "_SLOPES_PER_TASK", 400)
     monkeypatch.setattr(panel, "_SLOPES_PER_SORT", 150)
 
@@ -62,17 +64,26 @@ def test_large_batches_are_exact(n):
         assert_same(batch, row, er.trend(values[row]))
 
 
-@pytest.mark.parametrize("alternative", ["two-sided", "increasing", "decreasing"])
-def test_large_batches_with_limits(alternative):
-    rng = np.random.default_rng(9)
-    values = rng.normal(size=(200, 14)).round(1)
-    kinds = rng.choice([-1, -1, 0, 0, 0, 0, 0, 1], values.shape) * (rng.random((200, 1)) < 0.9)
-    kinds[::2] = kinds[::2].clip(max=0)
-    kinds[0] = -1
-    options = {"alternative": alternative, "budget": 0.002}
-    batch = er.trend(values, censored=kinds, **options)
-    for row in range(24):
-        assert_same(batch, row, er.trend(values[row], censored=kinds[row], **options))
+@pytest.mark.usefixtures("_small_panels")
+@pytest.mark.parametrize(
+    ("n", "are_tied", "alternative"),
+    [
+        (2, False, "two-sided"),
+        (7, True, "increasing"),
+        (9, False, "decreasing"),
+        (25, False, "two-sided"),
+    ],
+)
+def test_a_panel_with_limits_agrees_with_its_series_alone(n, are_tied, alternative):
+    rng, shape = np.random.default_rng(n), (80, n)
+    values = (rng.normal(size=shape).cumsum(axis=1) * rng.choice([0.03, 0.1, 9], (80, 1))).round(1)
+    times = rng.integers(n, size=shape) if are_tied else np.tile(np.arange(n) / 10, (80, 1))
+    signs = np.where(rng.random(shape) < rng.choice([0, 0, 0.3, 1], (80, 1)), ">", "<")
+    signs[rng.random(shape) > 1.1 * rng.random((80, 1))] = ""
+    options = {"alternative": alternative, "confidence": 0.8, "budget": 0.002}
+    batch = er.trend(values, times, censored=signs, **options)
+    for row in range(80):
+        assert_same(batch, row, er.trend(values[row], times[row], censored=signs[row], **options))
 
 
 def test_any_axis_of_any_array():

@@ -11,7 +11,7 @@ from exactrank._threads import chunks, map_in_threads, thread_count
 from exactrank._types import Ints
 from exactrank.laws.nulls.kendall import score_variance
 from exactrank.ranks.concordance import count_pairs
-from exactrank.trends import panel
+from exactrank.trends import censored_panel, panel
 from exactrank.trends.autocorrelation import is_autocorrelated
 from exactrank.trends.clock import Clock
 from exactrank.trends.design import SERIAL_METHODS, Design
@@ -28,7 +28,6 @@ Progress = Callable[[int, int], None]
 
 # Fewer series than this are not worth the compiling of a panel's kernels.
 _FEWEST_FOR_PANELS = 200
-_SLOPES_PER_PANEL = 2**27
 _TASKS_PER_THREAD = 8
 _DIRECTIONS = np.array(["unclear", "increasing", "decreasing"], dtype=object)
 
@@ -111,10 +110,7 @@ def _work_through(batch: Batch, options: Options, findings: Findings) -> Iterato
     def analyse_alone(rows: Ints) -> None:
         series = batch[rows[0]]
         _count(series, rows[0], findings)
-        # The p-value comes first, as it may refuse. Only a batch repays the quick way's compiling.
-        is_many = len(batch) >= _FEWEST_FOR_PANELS
-        if not (is_many and panel.refer_quickly(rows, series, options, findings)):
-            findings.refer_to_law(rows, series, options)
+        findings.refer_to_law(rows, series, options)  # before the slope, as it may refuse
         _measure(series, rows[0], options.z, findings)
 
     def examine_alone(rows: Ints) -> None:
@@ -125,15 +121,19 @@ def _work_through(batch: Batch, options: Options, findings: Findings) -> Iterato
     if not options.design.is_plain:
         yield from _in_rounds(examine_alone, list(np.flatnonzero(testable)[:, None]))
         return
-    in_panels = testable & (batch.lengths <= panel.LONGEST) & (batch.censored_counts == 0)
-    in_panels &= in_panels.sum() >= _FEWEST_FOR_PANELS
-    for n in np.unique(batch.lengths[in_panels]).tolist():
-        rows = np.flatnonzero(in_panels & (batch.lengths == n))
-        for part in chunks(len(rows), _SLOPES_PER_PANEL // math.comb(n, 2)):
-            waiting = panel.analyse_panel(batch, rows[part], options, findings)
-            yield len(rows[part]) - sum(map(len, waiting))
-            yield from _in_rounds(refer, waiting)
-    yield from _in_rounds(analyse_alone, list(np.flatnonzero(testable & ~in_panels)[:, None]))
+    alone, is_censored = testable.copy(), batch.censored_counts > 0
+    for panels, chosen in ((panel, ~is_censored), (censored_panel, is_censored)):
+        chosen &= testable & (batch.lengths <= panels.LONGEST)
+        if chosen.sum() < _FEWEST_FOR_PANELS:
+            continue
+        alone &= ~chosen
+        for n in np.unique(batch.lengths[chosen]).tolist():
+            rows = np.flatnonzero(chosen & (batch.lengths == n))
+            for part in chunks(len(rows), panels.PAIRS_AT_ONCE // math.comb(n, 2)):
+                waiting = panels.analyse_panel(batch, rows[part], options, findings)
+                yield len(rows[part]) - sum(map(len, waiting))
+                yield from _in_rounds(refer, waiting)
+    yield from _in_rounds(analyse_alone, list(np.flatnonzero(alone)[:, None]))
 
 
 def _in_rounds(work: Callable[[Ints], None], groups: list[Ints]) -> Iterator[int]:

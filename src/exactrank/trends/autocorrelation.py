@@ -7,13 +7,14 @@ from numpy.typing import NDArray
 from scipy import special
 
 from exactrank._jit import kernel
-from exactrank._types import Bools, Floats
-from exactrank.ranks.ties import rank
+from exactrank._types import Bools, Floats, Kinds
+from exactrank.ranks.ties import ABOVE, BELOW, rank
 from exactrank.trends.sample import Sample
 from exactrank.trends.series import Series
 
 FEWEST_TIMES = 10
 _FEWEST_YEARS = 5
+_UNBOUNDED = 2**31 - 1
 # Dependence is clear if independent values would show it this seldom, and it is large enough
 # to raise the variance of S by half: as a correlation of 0.2 between neighbours does.
 _FALSE_ALARMS, _CRITICAL_Z = 0.005, 2.576
@@ -61,18 +62,24 @@ def autocorrelations(values: Floats) -> Floats:
 
 
 @kernel
-def flag_autocorrelated(times: Floats, values: Floats, slopes: Floats, flags: Bools) -> None:
-    """`is_autocorrelated` for each of many short, uncensored rows."""
+def flag_autocorrelated(
+    times: Floats, values: Floats, kinds: Kinds, slopes: Floats, flags: Bools
+) -> None:
+    """`is_autocorrelated` for each of many short rows."""
     n = times.shape[1]
     residuals, ranks = np.empty(n, np.int32), np.empty(n)
-    net = np.empty(n, np.int32)
+    least, most, net = np.empty(n, np.int32), np.empty(n, np.int32), np.empty(n, np.int32)
     for row in range(len(times)):
         _round_residuals(times[row], values[row], slopes[row], residuals)
-        net[:] = 0
+        for i in range(n):  # the bounds on each residual, doubled so that a limit can be left out
+            bound = 2 * residuals[i] + kinds[row, i]
+            least[i] = -_UNBOUNDED if kinds[row, i] == BELOW else bound
+            most[i] = _UNBOUNDED if kinds[row, i] == ABOVE else bound
+            net[i] = 0
         for j in range(n):
-            other = residuals[j]
+            low, high = least[j], most[j]
             for i in range(n):
-                net[i] += np.int32(residuals[i] > other) - np.int32(residuals[i] < other)
+                net[i] += np.int32(least[i] > high) - np.int32(most[i] < low)
         for i in range(n):
             ranks[i] = net[i] / 2
         flags[row] = _neighbours_agree(times[row], ranks)
@@ -80,14 +87,14 @@ def flag_autocorrelated(times: Floats, values: Floats, slopes: Floats, flags: Bo
 
 @kernel
 def _round_residuals(times: Floats, values: Floats, slope: float, out: NDArray[np.int32]) -> None:
-    """Residuals in units of 1e-9 of their reach, so that rounding errors do not order them."""
+    """Residuals in units of 2e-9 of their reach, so that rounding errors do not order them."""
     slope = slope if math.isfinite(slope) else 0.0
     least = most = values[0]
     for value in values:
         least, most = min(least, value), max(most, value)
     reach = most - least + abs(slope) * (times[-1] - times[0])
     noise = max(-least, most) + abs(slope) * max(-times[0], times[-1])
-    per_unit = 1 / max(reach * 2.0**-30, noise * 2.0**-46, 1e-300)
+    per_unit = 1 / max(reach * 2.0**-29, noise * 2.0**-46, 1e-300)
     for i in range(len(values)):
         out[i] = np.rint((values[i] - values[0] - slope * (times[i] - times[0])) * per_unit)
 

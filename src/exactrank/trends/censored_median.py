@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from exactrank._jit import kernel
 from exactrank._types import Floats, Kinds
-from exactrank.ranks.ties import ABOVE, BELOW
+from exactrank.ranks.ties import ABOVE, BELOW, MEASURED
 
 _CONVERGED = 1e-12
 _MOST_ROUNDS = 10_000
@@ -13,32 +14,56 @@ _EQUAL = 1e-9
 
 
 def censored_median(values: Floats, kinds: Kinds) -> float:
-    """The median of values sorted by (value, kind). NaN if it lies beyond the outermost limit.
+    """The median of values sorted by (value, kind). NaN if it lies beyond the outermost limit."""
+    return float(censored_medians(values[None], kinds[None])[0])
+
+
+def censored_medians(values: Floats, kinds: Kinds) -> Floats:
+    """`censored_median` for each row.
 
     With limits on one side it comes from Kaplan and Meier's (1958) estimate. With both, Turnbull's
     (1974) iteration shares out the values below their limits and fits that estimate again.
     """
-    if (kinds == BELOW).any() and not (kinds == ABOVE).any():
-        return -censored_median(-values[::-1], -kinds[::-1])
+    is_mirrored = (kinds != ABOVE).all(axis=1, keepdims=True)
+    values, kinds = (np.where(is_mirrored, -rows[:, ::-1], rows) for rows in (values, kinds))
     # Mass lies on measurements, past a last limit, and in gaps that both neighbours point into.
-    is_below, is_above = kinds == BELOW, kinds == ABOVE
-    is_gap = is_below & np.append(True, is_above[:-1])
-    places = np.where(is_gap, (np.append(math.nan, values[:-1]) + values) / 2, values)
-    if is_above[-1]:
-        is_above[-1], places[-1] = False, math.nan
-    is_known = ~is_below & ~is_above
-    masses = (is_known | is_gap) / len(kinds)
-    for _ in range(_MOST_ROUNDS):
-        claims = np.divide(1, np.cumsum(masses), out=np.zeros(len(kinds)), where=is_below)
-        events = is_known + masses * _sums_onwards(claims)
-        at_risk = _sums_onwards(events + is_above)
-        hazards = np.divide(events, at_risk, out=np.zeros(len(kinds)), where=events > 0)
-        before, masses = masses, hazards * np.cumprod(np.append(1, 1 - hazards[:-1]))
-        if np.abs(masses - before).max() < _CONVERGED:
-            break
-    middle = places[np.searchsorted(np.cumsum(masses), [0.5 - _EQUAL, 0.5 + _EQUAL])]
-    return math.nan if np.isnan(middle).all() else float(np.nanmean(middle))
+    is_gap = kinds == BELOW
+    is_gap[:, 1:] &= kinds[:, :-1] == ABOVE
+    earlier = np.roll(values, 1, axis=1)
+    earlier[:, 0] = math.nan
+    places = np.where(is_gap, (earlier + values) / 2, values)
+    is_open = kinds[:, -1] == ABOVE
+    kinds[is_open, -1], places[is_open, -1] = MEASURED, math.nan
+    masses = ((kinds == MEASURED) | is_gap) / kinds.shape[1]
+    _fit(masses, kinds)
+    totals, rows = masses.cumsum(axis=1), np.arange(len(masses))
+    low, high = (places[rows, (totals < 0.5 + side * _EQUAL).sum(axis=1)] for side in (-1, 1))
+    middles = (np.fmin(low, high) + np.fmax(low, high)) / 2
+    return np.where(is_mirrored[:, 0], -middles, middles)
 
 
-def _sums_onwards(terms: Floats) -> Floats:
-    return np.cumsum(terms[::-1])[::-1]
+@kernel
+def _fit(masses: Floats, kinds: Kinds) -> None:
+    """Improve each row of masses in place, until it settles."""
+    n = masses.shape[1]
+    claims, hazards = np.empty(n), np.empty(n)
+    for row in range(len(masses)):
+        mass, kind = masses[row], kinds[row]
+        for _ in range(_MOST_ROUNDS):
+            total = 0.0
+            for i in range(n):
+                total += mass[i]
+                claims[i] = 1 / total if kind[i] == BELOW else 0.0
+            claimed = at_risk = 0.0
+            for i in range(n - 1, -1, -1):
+                claimed += claims[i]
+                events = (kind[i] == MEASURED) + mass[i] * claimed
+                at_risk += events + (kind[i] == ABOVE)
+                hazards[i] = events / at_risk if events > 0 else 0.0
+            surviving, change = 1.0, 0.0
+            for i in range(n):
+                change = max(change, abs(hazards[i] * surviving - mass[i]))
+                mass[i] = hazards[i] * surviving
+                surviving *= 1 - hazards[i]
+            if change < _CONVERGED:
+                break

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from exactrank.inference.partial_spearman import partial_spearman
-from exactrank.laws.nulls.kendall import score_variance
+from exactrank.laws.nulls.kendall import score_variance, variance_from_sums
 from exactrank.laws.nulls.normal import normal_law
 from exactrank.laws.nulls.ordering import ordering_covariance
 from exactrank.ranks.concordance import count_pairs
@@ -105,6 +105,6 @@ def _block_totals(part: Series, x: Ranked) -> list[float]:
     s_xy = count_pairs(x, y).score
     t_net, x_net, y_net = (2 * ranked.midranks - (n + 1) for ranked in (t, x, y))
     pairs = [ranked.pattern.ordered_pairs for ranked in (t, x, y)]
-    from_triples = (t_net @ t_net - 2 * pairs[0]) * (x_net @ y_net - 2 * s_xy) / max(n - 2, 1)
-    covariance = float(2 * pairs[0] * s_xy + from_triples) / max(n * (n - 1), 1)
+    # The variance is a quadratic form in the pair signs, and the covariance its bilinear form.
+    covariance = float(variance_from_sums(n, pairs[0], t_net @ t_net, s_xy, x_net @ y_net))
     return [count_pairs(t, x).score, s_xy, score_variance(t.pattern, x.pattern), covariance, *pairs]

@@ -1,6 +1,6 @@
 """What a reader of a trend should be told about it."""
 
-import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,15 +63,19 @@ def write_notes(
 
 
 def limits_drift(series: Series) -> bool:
-    """Whether the limits on either side move with time: in three of every four pairs that
-    differ, or else significantly."""
+    """Whether the limits on either side move with time."""
     for side in (BELOW, ABOVE):
         chosen = series.kinds == side
         limits = series.values[chosen]
         if (limits != limits[:1]).any():
             times, ranked = rank(series.times[chosen]), rank(limits)
             pairs = count_pairs(times, ranked)
-            deviation = math.sqrt(score_variance(times.pattern, ranked.pattern))
-            if pairs.score and abs(pairs.score) >= min(sum(pairs) / 2, 2 * deviation):
+            if is_drift(pairs.score, sum(pairs), score_variance(times.pattern, ranked.pattern)):
                 return True
     return False
+
+
+def is_drift(score: Any, pairs: Any, variance: Any) -> Any:
+    """Whether limits with this score against time move with it: in three of every four `pairs`
+    that differ in both, or else significantly. For numbers or arrays."""
+    return (score != 0) & (abs(score) >= np.minimum(pairs / 2, 2 * np.sqrt(variance)))

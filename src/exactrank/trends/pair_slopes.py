@@ -9,7 +9,7 @@ by a factor of about sqrt(n) (Matousek 1991; Dillencourt, Mount and Netanyahu 19
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,7 @@ _LONGEST_LISTED = 400
 # A computed slope is within three roundings of the true one, so eight roundings clear it.
 _NUDGE = 2.0**-50
 _BESIDE_ZERO = 2.0**-1000
+_LARGEST = np.finfo(float).max
 # How many standard deviations of a sample quantile an interval allows on each side.
 _MARGIN = 3.0
 # The last interval is listed in full once it has at most this many samples' worth of slopes.
@@ -173,6 +174,13 @@ class PairSlopes:
         return self._by_block(order)
 
 
+def orders_beside(times: Floats, values: Floats, slopes: Floats, side: int) -> Ints:
+    """`PairSlopes.order_beside` for each of many short rows."""
+    orders = np.empty(times.shape, dtype=np.int64)
+    _order_rows(times, values, _beside(slopes, side), orders)
+    return orders
+
+
 def _dense_ranks(keys: Floats | Ints) -> Ints:
     return np.unique(keys, return_inverse=True)[1]
 
@@ -194,10 +202,24 @@ def _pivots(sample: Floats, expected: Floats, margin: float) -> list[float]:
     return sorted(pivots)
 
 
-def _beside(slope: float, steps: int) -> float:
-    if math.isinf(slope):
-        return slope
-    return float(slope + steps * max(abs(slope) * _NUDGE, _BESIDE_ZERO))
+def _beside(slopes: Any, steps: int) -> Any:
+    """Slopes moved just clear of their rounding errors. Infinite ones stay."""
+    return slopes + steps * np.maximum(np.minimum(abs(slopes), _LARGEST) * _NUDGE, _BESIDE_ZERO)
+
+
+@kernel
+def _order_rows(times: Floats, values: Floats, slopes: Floats, orders: Ints) -> None:
+    n = times.shape[1]
+    for row in range(len(times)):
+        leading, trailing = _residuals(values[row], times[row], slopes[row])
+        for i in range(n):
+            place = equal = 0
+            for j in range(n):
+                place += leading[j] < leading[i]
+                equal += leading[j] == leading[i]
+            for j in range(n if equal > 1 else 0):
+                place += leading[j] == leading[i] and (trailing[j], j) < (trailing[i], i)
+            orders[row, place] = i
 
 
 @kernel

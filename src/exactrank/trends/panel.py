@@ -7,25 +7,21 @@ import numpy as np
 from exactrank._jit import kernel
 from exactrank._threads import chunks, map_in_threads
 from exactrank._types import Bools, Floats, Ints
-from exactrank.laws.engine import EXACT, log_one_minus_exp
-from exactrank.laws.exact.q_expansion import ExpansionEngine, log_lower_tails
-from exactrank.laws.exact.q_product import QProduct
-from exactrank.ranks.ties import TiePattern
+from exactrank.laws.nulls.kendall import variance_from_sums
 from exactrank.trends.autocorrelation import flag_autocorrelated
 from exactrank.trends.findings import Findings
 from exactrank.trends.lines import sen_slopes
 from exactrank.trends.options import Options
-from exactrank.trends.series import Batch, Series
+from exactrank.trends.panel_laws import expand_laws, expands_quickly
+from exactrank.trends.series import Batch
 
 # Past this length, selecting a few slopes beats sorting them all.
 LONGEST = 1000
+PAIRS_AT_ONCE = 2**27
 # The slopes sorted at once fit the processor's cache; a task is long enough to be worth a thread.
 _SLOPES_PER_SORT = 2**16
 _SLOPES_PER_TASK = 2**21
-_LAWS_PER_TASK = 64
 _LARGEST = np.finfo(float).max
-# Nominal seconds under which expanding a law directly beats asking a `Distribution` for it.
-_QUICK_LAW = 2e-3
 
 
 def analyse_panel(batch: Batch, rows: Ints, options: Options, findings: Findings) -> list[Ints]:
@@ -38,11 +34,12 @@ def analyse_panel(batch: Batch, rows: Ints, options: Options, findings: Findings
     ties = np.concatenate(
         map_in_threads(lambda part: _measure(batch, rows[part], options.z, findings), parts)
     )
-    is_quick = ties[:, 0].all(axis=1) & _expands_quickly(
-        QProduct.of_discordance(TiePattern.of_sizes(np.ones(n))), options
-    )
+    is_quick = ties[:, 0].all(axis=1) & expands_quickly(n, options.policy)
     if is_quick.any():
-        _expand_laws(rows[is_quick], ties[is_quick, 1], options.tail, findings)
+        opens = ties[is_quick, 1]
+        order, bounds = _group_equal(opens)
+        below = np.maximum.accumulate(opens[order[bounds[:-1]]] * np.arange(n), axis=1)
+        expand_laws(rows[is_quick][order], bounds, below, options.tail, findings)
     if is_quick.all():
         return []
     order, bounds = _group_equal(ties[~is_quick].reshape(-1, 2 * n))
@@ -53,18 +50,13 @@ def _measure(batch: Batch, rows: Ints, z: float, findings: Findings) -> Bools:
     """Find scores and lines. Returns the tie patterns: for each series, in its sorted times and
     in its sorted values, whether each item opens a group."""
     n = int(batch.lengths[rows[0]])
-    times, values = (
-        np.lib.stride_tricks.sliding_window_view(flat, n)[batch.starts[rows]]
-        for flat in (batch.times, batch.values)
-    )
+    times, values, kinds = batch.stacked(rows)
     ascending = np.sort(values)
     opens = np.zeros((len(rows), 2, n), dtype=bool)
     pairs, triples = np.empty((2, 2, len(rows)))
     _find_ties(times, ascending, opens, pairs, triples)
-    # The variance over permutations, from the pairs and triples that are not all tied.
-    variances = pairs.prod(axis=0) / math.comb(n, 2)
-    if n > 2:
-        variances += triples.prod(axis=0) * (2 / 3) / math.comb(n, 3)
+    squares = 2 * (pairs + triples)  # the sum over items of (those below - those above)^2
+    variances = variance_from_sums(n, pairs[0], squares[0], pairs[1], squares[1])
     findings.var_s[rows] = variances
     findings.time_pairs[rows], findings.value_pairs[rows] = pairs
 
@@ -79,7 +71,7 @@ def _measure(batch: Batch, rows: Ints, z: float, findings: Findings) -> Bools:
     lines[pairs[0] == 0] = math.nan
     findings.s[rows], findings.lines[rows] = scores, lines
     flags = np.empty(len(rows), dtype=bool)
-    flag_autocorrelated(times, values, lines[:, 0].copy(), flags)
+    flag_autocorrelated(times, values, kinds, lines[:, 0].copy(), flags)
     findings.autocorrelated[rows] = flags
     return opens
 
@@ -163,60 +155,3 @@ def _group_equal(rows: Bools) -> tuple[Ints, Ints]:
     words = words.take(order, axis=1)
     changes = (words[:, 1:] != words[:, :-1]).any(axis=0)
     return order, np.flatnonzero(np.r_[True, changes, True])
-
-
-def refer_quickly(rows: Ints, series: Series, options: Options, findings: Findings) -> bool:
-    """Find the p-value of one series as a panel would, if its law is a short product."""
-    product = series.null_model.product
-    if product is None or not product.degree or not _expands_quickly(product, options):
-        return False
-    tables = log_lower_tails(product.exponents[None])
-    _read_tails(tables, np.zeros_like(rows), rows, options.tail, findings)
-    return True
-
-
-def _expands_quickly(product: QProduct | None, options: Options) -> bool:
-    if product is None or not options.policy.tries_exact:
-        return False
-    return ExpansionEngine(product).table_cost() <= min(options.policy.budget, _QUICK_LAW)
-
-
-def _exponents(opens: Bools) -> Ints:
-    """For each row of ties, the power of 1 - q^k in [n]! / prod [size]!, at k = 0 .. n."""
-    count, n = opens.shape
-    places = np.arange(n)
-    within = places + 1 - np.maximum.accumulate(opens * places, axis=1)
-    cells = within + (n + 1) * np.arange(count)[:, None]
-    exponents = 1 - np.bincount(cells.ravel(), minlength=count * (n + 1)).reshape(count, -1)
-    exponents[:, 0] = 0
-    return exponents
-
-
-def _expand_laws(rows: Ints, ties: Bools, tail: str, findings: Findings) -> None:
-    """P-values against distinct times, where S is the ordered pairs less twice the discordant."""
-    order, bounds = _group_equal(ties)
-    rows, exponents = rows[order], _exponents(ties[order[bounds[:-1]]])
-    laws = np.repeat(np.arange(len(exponents)), np.diff(bounds))
-
-    def expand(part: slice) -> None:
-        members = slice(bounds[part.start], bounds[part.stop])
-        tables = log_lower_tails(exponents[part])
-        _read_tails(tables, laws[members] - part.start, rows[members], tail, findings)
-
-    map_in_threads(expand, chunks(len(exponents), _LAWS_PER_TASK))
-
-
-def _read_tails(tables: Floats, laws: Ints, rows: Ints, tail: str, findings: Findings) -> None:
-    """Look each score up in the lower half of its symmetric law, which is a row of `tables`."""
-    scores = findings.s[rows]
-    pairs = np.minimum(findings.time_pairs[rows], findings.value_pairs[rows])
-    fewer = (pairs.astype(np.int64) - np.abs(scores)) // 2
-    log_p, least = tables[laws, fewer], tables[laws, 0]
-    if tail == "two-sided":
-        log_p, least = np.minimum(np.array([log_p, least]) + math.log(2), 0)
-    else:
-        beyond = np.where(fewer > 0, tables[laws, fewer - 1], -np.inf)
-        is_against = scores < 0 if tail == "greater" else scores > 0
-        log_p = np.where(is_against, log_one_minus_exp(beyond), log_p)
-    findings.log_pvalue[rows], findings.min_pvalue[rows] = log_p, np.exp(least)
-    findings.error[rows], findings.method[rows] = 0, EXACT

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from exactrank._types import Floats, Ints, Kinds
 from exactrank.laws.nulls.kendall import KendallScore
@@ -131,6 +132,13 @@ class Batch:
             for side in (BELOW, ABOVE):
                 notes[index] = notes.get(index, ()) + _recensor(values[own], kinds[own], side)
         return replace(self, values=values, kinds=kinds, notes=notes)
+
+    def stacked(self, rows: Ints) -> tuple[Floats, Floats, Kinds]:
+        """The times, values and kinds of series of one length, with a row for each series."""
+        n, starts = int(self.lengths[rows[0]]), self.starts[rows]
+        columns: list[Any] = [self.times, self.values, self.kinds]
+        times, values, kinds = (sliding_window_view(column, n)[starts] for column in columns)
+        return times, values, kinds
 
     def span(self, index: int) -> slice:
         return slice(self.starts[index], self.starts[index] + self.lengths[index])

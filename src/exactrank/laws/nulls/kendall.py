@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -30,12 +31,15 @@ from exactrank.ranks.ties import ABOVE, BELOW, TiePattern
 
 def score_variance(x: TiePattern, y: TiePattern) -> float:
     """The null variance of S, in floats."""
-    if not (x.ordered_pairs and y.ordered_pairs):
-        return 0.0
-    n = x.n
-    x_paths, y_paths = (_net_squares(p) - 2 * p.ordered_pairs for p in (x, y))
-    from_triples = x_paths * y_paths / (n - 2) if n > 2 else 0.0
-    return (2 * x.ordered_pairs * y.ordered_pairs + from_triples) / (n * (n - 1))
+    sums = x.ordered_pairs, _net_squares(x), y.ordered_pairs, _net_squares(y)
+    return float(variance_from_sums(x.n, *sums))
+
+
+def variance_from_sums(n: Any, x_pairs: Any, x_squares: Any, y_pairs: Any, y_squares: Any) -> Any:
+    """The null variance of S, for numbers or arrays. Each variable gives its ordered pairs, and
+    the sum over its n items of (items surely below - items surely above)^2."""
+    from_triples = (x_squares - 2 * x_pairs) * (y_squares - 2 * y_pairs) / np.maximum(n - 2, 1)
+    return (2.0 * x_pairs * y_pairs + from_triples) / np.maximum(n * (n - 1.0), 1)
 
 
 @dataclass(frozen=True)
@@ -157,7 +161,6 @@ class KendallScore(NullModel):
 
 
 def _net_squares(pattern: TiePattern) -> float:
-    """The sum over items of (items surely below - items surely above)^2."""
     return float(pattern.sizes @ (pattern.below - pattern.above).astype(float) ** 2)
 
 

@@ -1,0 +1,129 @@
+"""The Akritas-Theil-Sen slope and its interval, for one series or many at once.
+
+As the slope b grows, Kendall's score of the residuals y - b t falls in steps of 1. The estimate is
+where it crosses 0, and the confidence limits are where its normal test changes its verdict.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from exactrank._jit import kernel
+from exactrank._types import Floats, Ints, Kinds
+from exactrank.laws.nulls.kendall import scores_of_rows, variance_from_sums
+from exactrank.ranks.ties import ABOVE, BELOW
+
+# Guesses at a limit's rank before the search falls back on bisection.
+_GUESSES = 6
+
+
+class Steps(NamedTuple):
+    """The falling scores of some series, which the two functions pick by their rows.
+
+    Attributes:
+        counts: The number of steps in each series.
+        rises: Its score before the first of them.
+        select: From rows and ranks, counted from 1, to the slopes of those steps.
+        test: From rows, slopes and a side, to `score_residuals` just beside those slopes.
+    """
+
+    counts: Ints
+    rises: Ints
+    select: Callable[[Ints, Ints], Floats]
+    test: Callable[[Ints, Floats, int], Floats]
+
+
+def zero_crossings(steps: Steps, to_zero: Floats) -> Floats:
+    """The slope that has `to_zero` steps below it. NaN if no step is left on one side."""
+    slopes = np.full(len(to_zero), math.nan)
+    rows = np.flatnonzero((to_zero > 0) & (to_zero < steps.counts))
+    if len(rows):
+        ranks = np.r_[np.ceil(to_zero[rows]), np.floor(to_zero[rows]) + 1].astype(np.int64)
+        slopes[rows] = steps.select(np.tile(rows, 2), ranks).reshape(2, -1).mean(axis=0)
+    return slopes
+
+
+def inverted_limits(steps: Steps, reach: Floats, z: float) -> tuple[Floats, Floats]:
+    """The lower and upper limits. `reach`, the critical score at a slope of 0, is a first guess."""
+    return _limits(steps, -1, reach, z), _limits(steps, 1, reach, z)
+
+
+def _limits(steps: Steps, side: int, reach: Floats, z: float) -> Floats:
+    """Steps are counted inwards from the side. The variance depends on the slope, so each guess
+    at the rank leads to the next, between one rank that is rejected and one that is not."""
+    to_zero = steps.rises if side < 0 else steps.counts - steps.rises
+    rejected, accepted = np.zeros_like(to_zero), to_zero - 1
+    limits, guesses = np.full(len(to_zero), side * math.inf), np.empty_like(to_zero)
+
+    def step(rows: Ints, ranks: Ints) -> Floats:
+        return steps.select(rows, ranks if side < 0 else steps.counts[rows] + 1 - ranks)
+
+    def test(rows: Ints, slopes: Floats, towards: int) -> Ints:
+        """The steps passed beside each slope. The guess becomes the fewest it would accept."""
+        if not len(rows):
+            return rows
+        scores, variances = steps.test(rows, slopes, towards)
+        guesses[rows] = np.ceil(to_zero[rows] - 1 - z * np.sqrt(variances))
+        return np.asarray(to_zero[rows] + side * scores.astype(np.int64))
+
+    rows = np.flatnonzero(to_zero > 1)
+    if len(rows):
+        test(rows, step(rows, np.ones_like(rows)), side)
+    rows = rows[guesses[rows] > 0]  # the others accept even the most extreme slope
+    guesses[:], guesses_left = np.ceil(to_zero - 1 - reach), _GUESSES
+    while len(rows):
+        low, high = rejected[rows], accepted[rows]
+        ranks = guesses[rows].clip(low + 1, high) if guesses_left > 0 else (low + high + 1) // 2
+        limits[rows], guesses_left = step(rows, ranks), guesses_left - 1
+        rows, ranks = rows[high - low > 1], ranks[high - low > 1]
+        passed = test(rows, limits[rows], -side)
+        is_outside = passed < guesses[rows]
+        outside = rows[is_outside]
+        rejected[outside] = np.maximum(passed, ranks)[is_outside]
+        rows, ranks = rows[~is_outside], ranks[~is_outside]
+        passed = test(rows, limits[rows], side)
+        accepted[rows] = np.maximum(np.minimum(passed, ranks - 1), rejected[rows] + 1)
+        rows = np.concatenate([outside, rows[passed >= guesses[rows]]])
+    return limits
+
+
+def score_residuals(orders: Ints, times: Floats, values: Floats, kinds: Kinds) -> Floats:
+    """S and its null variance, for each row of observations whose residuals have this order."""
+    sums = np.zeros((5, len(orders)))
+    _add_sums(orders, times, values, kinds, sums)
+    return np.array([sums[0], variance_from_sums(orders.shape[1], *sums[1:])])
+
+
+@kernel
+def _add_sums(orders: Ints, times: Floats, values: Floats, kinds: Kinds, sums: Floats) -> None:
+    """S, and the sums that give its variance. Away from every pair's slope, only repeats of one
+    observation have equal residuals."""
+    n = orders.shape[1]
+    places, ordered_kinds = np.empty((1, n), np.int64), np.empty(n, np.int8)
+    time_sizes = np.empty(n, np.int64)
+    for row in range(len(orders)):
+        order, t, y, kind = orders[row], times[row], values[row], kinds[row]
+        later = 0  # items further on that are not below a limit
+        groups = first = 0
+        for place in range(n):
+            places[0, order[place]], ordered_kinds[place] = place, kind[order[place]]
+            later += kind[place] != BELOW
+            if place + 1 == n or t[place] != t[place + 1]:
+                time_sizes[groups] = size = place + 1 - first
+                sums[1, row] += size * first
+                sums[2, row] += size * float(2 * first + size - n) ** 2
+                groups, first = groups + 1, place + 1
+        sums[0, row] = scores_of_rows(places, time_sizes[:groups], ordered_kinds)[0]
+        earlier = first = 0  # items passed that are not above a limit
+        for place in range(n):
+            item, following = order[place], order[min(place + 1, n - 1)]
+            is_repeated = t[item] == t[following] and y[item] == y[following]
+            if place + 1 == n or not is_repeated or kind[item] != kind[following]:
+                size, first = place + 1 - first, place + 1
+                may_be_high, may_be_low = kind[item] != BELOW, kind[item] != ABOVE
+                later -= size * may_be_high
+                sums[3, row] += size * earlier * may_be_high
+                sums[4, row] += size * float(earlier * may_be_high - later * may_be_low) ** 2
+                earlier += size * may_be_low
