@@ -7,6 +7,11 @@ from fractions import Fraction
 import numpy as np
 
 
+def marks(kinds):
+    """The `censored` argument for kinds -1, 0 and 1: below a limit, measured and above."""
+    return np.array(["<", "", ">"])[np.asarray(kinds, dtype=int) + 1]
+
+
 def sure_signs(values, kinds=None):
     """At [i, j]: 1 if item j is surely above item i, -1 if surely below, else 0."""
     values = np.asarray(values)

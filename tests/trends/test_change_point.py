@@ -18,7 +18,9 @@ def test_against_enumeration(alternative, sides, monkeypatch):
         times, values = rng.integers(rng.choice([3, 30], (2, 1)), size=(2, n))
         kinds = rng.choice(sides, n)
         maxima = oracle.pettitt_maxima(times, values, kinds, alternative)
-        result = er.change_point(values, times, censored=kinds, alternative=alternative)
+        result = er.change_point(
+            values, times, censored=oracle.marks(kinds), alternative=alternative
+        )
         assert (result.statistic, result.method) == (maxima[0], "exact")
         assert result.pvalue == pytest.approx(np.mean(maxima >= maxima[0]), rel=1e-9)
         assert result.null.cdf(maxima[0]) == pytest.approx(np.mean(maxima <= maxima[0]), rel=1e-9)

@@ -23,7 +23,7 @@ def test_partial_score_is_the_residual_over_all_permutations(seed):
     blocks = [seasons == 0, seasons == 1]
     y = oracle.convolved_scores((times[own], values[own], kinds[own]) for own in blocks)
     x = oracle.convolved_scores((times[own], flow[own]) for own in blocks)
-    options = {"censored": kinds, "season": seasons, "covariate": flow}
+    options = {"censored": oracle.marks(kinds), "season": seasons, "covariate": flow}
     check_regression(er.trend(values, times, **options), y, x, np.array([y[0], x[0]]))
 
     y = oracle.scores_of_permuted_years(times, values, kinds, seasons)

@@ -31,7 +31,9 @@ def test_blocks_against_enumeration(alternative, sides):
         kinds = rng.choice(sides, 13)
         scores = oracle.convolved_scores(split(blocks, years, values, kinds))
         labels = {"season": blocks % 2, "site": np.array(["a", "b"])[blocks // 2]}
-        result = er.trend(values, years, censored=kinds, alternative=alternative, **labels)
+        result = er.trend(
+            values, years, censored=oracle.marks(kinds), alternative=alternative, **labels
+        )
         assert result.s == oracle.seasonal_score(years, values, kinds, blocks)
         assert result.method == "exact"
         assert result.pvalue == pytest.approx(oracle.pvalue(scores, result.s, alternative), 1e-9)
@@ -62,7 +64,7 @@ def test_pooled_slope_with_limits_inverts_the_test(listed, monkeypatch):
     for _ in range(10):
         years, blocks = rng.integers(15, size=40), rng.integers(3, size=40)
         values, kinds = rng.normal(size=40) + 3 * blocks + years / 4, rng.choice([-1, 0, 0], 40)
-        result = er.trend(values, years, censored=kinds, site=blocks, method="normal")
+        result = er.trend(values, years, censored=oracle.marks(kinds), site=blocks, method="normal")
 
         def residual_test(slope, years=years, values=values, kinds=kinds, blocks=blocks):
             parts = split(blocks, years, values - slope * years, kinds)
@@ -83,7 +85,7 @@ def test_hirsch_slack_permutes_whole_years(alternative):
         years, blocks, values = rng.integers([[5], [3], [7]], size=(3, 22))
         kinds = rng.choice([-1, 0, 0, 0, 1], 22)
         scores = oracle.scores_of_permuted_years(years, values, kinds, blocks)
-        options = {"censored": kinds, "site": blocks, "alternative": alternative}
+        options = {"censored": oracle.marks(kinds), "site": blocks, "alternative": alternative}
         result = er.trend(values, years, serial="hirsch-slack", **options)
         assert (result.s, result.method) == (scores[0], "exact")
         assert result.pvalue == pytest.approx(oracle.pvalue(scores, result.s, alternative), 1e-9)

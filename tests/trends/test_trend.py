@@ -31,7 +31,7 @@ def test_against_enumeration(alternative, sides):
         n = rng.integers(2, 8)
         times, values = rng.integers(rng.choice([4, 99]), size=n), rng.integers(5, size=n)
         kinds = rng.choice(sides, n)
-        result = er.trend(values, times, censored=kinds, alternative=alternative)
+        result = er.trend(values, times, censored=oracle.marks(kinds), alternative=alternative)
         scores, s = oracle.permuted_scores(times, values, kinds), oracle.score(times, values, kinds)
         assert (result.s, result.statistic, result.observed, result.method) == (s, s, s, "exact")
         assert result.pvalue == pytest.approx(oracle.pvalue(scores, s, alternative), rel=1e-9)
@@ -61,7 +61,7 @@ def test_akritas_theil_sen_zeroes_the_score_and_inverts_the_test(sides, contract
         n = rng.integers(4, 25)
         times, values = rng.integers(20, size=n), rng.integers(rng.choice([3, 30]), size=n)
         kinds = np.append(rng.choice(sides, n - 1), max(sides, key=abs))
-        result = er.trend(values, times, censored=kinds, method="normal")
+        result = er.trend(values, times, censored=oracle.marks(kinds), method="normal")
         edges, scores, variances = oracle.residual_tests(times, values, kinds)
         if scores[0] > 0 > scores[-1]:
             middle = (edges[(scores > 0).sum()] + edges[(scores >= 0).sum()]) / 2
@@ -153,7 +153,7 @@ def test_row_order_does_not_matter_and_inputs_are_kept():
     data[2] = data[2] % 3 - 1
     data.flags.writeable = False
     results = [
-        er.trend(values, times, censored=kinds, recensor=recensor).to_dict()
+        er.trend(values, times, censored=oracle.marks(kinds), recensor=recensor).to_dict()
         for recensor in (False, True)
         for values, times, kinds in (data, rng.permutation(data, axis=1))
     ]
@@ -171,8 +171,9 @@ def test_an_index_of_numbers_is_not_ignored_in_silence():
 def test_ways_to_mark_limits_agree():
     expected = er.trend(["<2", 1, 3, "<4", 6, 5]).to_dict()
     values, below = [2, 1, 3, 4, 6, 5], np.array([True, False, False, True, False, False])
-    for marks in (below, -1 * below, [True, None, 0, -1, False, np.nan], pd.array(below)):
-        np.testing.assert_equal(er.trend(values, censored=marks).to_dict(), expected)
+    mixed, remarks = [True, None, 0, 1, False, np.nan], ["<", "", " ", "< ", "=", pd.NA]
+    for flags in (below, 1 * below, 1.0 * below, pd.array(below), mixed, remarks):
+        np.testing.assert_equal(er.trend(values, censored=flags).to_dict(), expected)
     assert er.trend([1, None, 3], censored=[False, True, False]).n == 2
 
 
@@ -268,9 +269,9 @@ def test_exact_refuses_what_the_budget_cannot_buy():
         ({"time": [datetime.date(2020, 1, 1), 2021, 2022]}, "time mixes dates and numbers"),
         ({"time": [1j, 2j, 3j]}, "time holds 1j"),
         ({"censored": [True]}, "censored must have the shape"),
-        ({"censored": [0, 2, 0]}, "censored must hold"),
+        ({"censored": [0, -1, 0]}, "censored must hold"),
         ({"censored": ["yes", "", ""]}, "censored must hold"),
-        ({"values": ["<1", 2, 3], "censored": [1, 0, 0]}, "contradicts"),
+        ({"values": ["<1", 2, 3], "censored": [">", "", ""]}, "contradicts"),
         ({"alternative": "up"}, "alternative must be one of"),
         ({"confidence": 95}, "confidence must lie"),
         ({"values": [], "method": "best"}, "method must be one of"),

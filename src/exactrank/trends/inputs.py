@@ -13,9 +13,9 @@ from exactrank.ranks.ties import ABOVE, BELOW, MEASURED
 # Up to this size, no difference or slope of any sensible data can overflow.
 _LARGEST = 1e150
 _MARKS = {
-    **dict.fromkeys(["<", "true", "-1", "-1.0"], BELOW),
+    **dict.fromkeys(["<", "true", "1", "1.0"], BELOW),
     **dict.fromkeys(["=", "false", "0", "0.0"], MEASURED),
-    **dict.fromkeys([">", "1", "1.0"], ABOVE),
+    ">": ABOVE,
 }
 
 
@@ -92,6 +92,6 @@ def _read_mark(cell: Any) -> int:
     if text in _MARKS or text in MISSING_WORDS:
         return _MARKS.get(text, MEASURED)
     raise ValueError(
-        f"censored must hold True, 1 or '<' (below the limit), '>' (above it), or False, 0 or '' "
+        "censored must hold True, 1 or '<' (below the limit), '>' (above it), or False, 0 or '' "
         f"(measured), not {cell!r}"
     )

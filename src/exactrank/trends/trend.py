@@ -107,8 +107,8 @@ def trend(
             two or more dimensions holds many series.
         time: Numbers or dates, one for each place along `axis` or one for each value. By default
             0, 1, 2, ..., or the index of a pandas object that is indexed by dates.
-        censored: Which values are limits: True where the truth is below one, or -1, 0 and 1 for
-            below, measured and above.
+        censored: Which values are limits: True, 1 or "<" where the truth is below one, ">" where
+            it is above, and False, 0 or "" for a measurement.
         recensor: Whether to censor everything below the highest limit, and in mirror image above.
         season: A label for each observation, or with dates "month" or "quarter". Values are
             compared only within a season, and dates only by their year.
