@@ -16,7 +16,7 @@ from exactrank.trends.sample import Sample
 from exactrank.trends.verdict import Verdict
 
 _LEVEL = (
-    "With 10 years of months and no trend, hirsch-slack at a nominal 5% rejects 5% of independent "
+    "With 10 years of months and no trend, hirsch-slack at a nominal 5% rejects 4% of independent "
     "series, and 5% of those with a correlation of 0.5 between months. It does not allow for "
     "dependence from year to year."
 )
