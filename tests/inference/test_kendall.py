@@ -93,3 +93,16 @@ def test_a_constant_variable_gives_one_and_says_why():
 def test_bad_input_is_named(x, y, options, message):
     with pytest.raises(ValueError, match=message):
         er.kendall(x, y, **options)
+
+
+def test_either_variable_may_hold_limits():
+    zinc, depth = ["<5", 3, "<1", 7, ">6", None, 9, 2], [2, 1, 1, 4, 5, 3, 4, None]
+    expected = er.trend(zinc, depth)
+    shuffled = pd.Series(zinc).iloc[::-1]
+    for result in (er.kendall(depth, zinc), er.kendall(shuffled, pd.Series(depth))):
+        assert (result.n, result.s, result.method) == (6, expected.s, "exact")
+        assert (result.statistic, result.pvalue) == pytest.approx((expected.tau, expected.pvalue))
+    bands = pd.Categorical(["<5", "5-9", ">9"], ["<5", "5-9", ">9"], ordered=True)
+    assert er.kendall(bands, ["<1", 2, 3]).s == 3
+    with pytest.raises(ValueError, match="only one of them may"):
+        er.kendall(zinc, zinc)

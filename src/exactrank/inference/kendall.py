@@ -40,6 +40,7 @@ def kendall(
 
     Args:
         x, y: Numbers, dates or ordered categories. A pair with a missing value is dropped.
+            One of the two may hold limits such as "<0.5", and only sure orders then count.
             Without y, x is a contingency table, with its rows and columns in rising order.
         alternative: "two-sided", "greater" (positive association) or "less".
         method, budget, rng: How the p-value is computed, as in `null`.

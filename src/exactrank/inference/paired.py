@@ -15,7 +15,8 @@ from exactrank._threads import map_in_threads
 from exactrank._types import Ints
 from exactrank.inference.result import missing_note
 from exactrank.ranks.concordance import count_pairs
-from exactrank.ranks.orderable import complete_cases
+from exactrank.ranks.measurements import holds_limits, parse_measurements
+from exactrank.ranks.orderable import complete_cases, orderable
 from exactrank.ranks.ties import Ranked, TiePattern, rank
 
 _WORTH_THREADS = 50_000
@@ -149,12 +150,30 @@ def _doubtful_orders(table: Any) -> list[str]:
 
 
 def read_score(x: Any, y: Any) -> tuple[int, TiePattern, TiePattern, list[str]]:
-    """Kendall's S, the ties and the notes. For vectors it is quicker than `read_cells`."""
+    """Kendall's S, the ties and the notes. For vectors it is quicker than `read_cells`.
+
+    One variable may hold limits, and its ties then come second.
+    """
     if y is None:
         cells, notes = read_cells(x, y)
         return cells.score, cells.x, cells.y, notes
-    (first, second), notes = ranked_cases(2, x=x, y=y)
+    limited = [name for name, own in {"x": x, "y": y}.items() if holds_limits(own)]
+    if len(limited) == 2:
+        raise ValueError("x and y both hold limits such as '<1', but only one of them may")
+    (first, second), notes = (
+        _ranked_with_limits(limited[0], x, y) if limited else ranked_cases(2, x=x, y=y)
+    )
     return count_pairs(first, second).score, first.pattern, second.pattern, notes
+
+
+def _ranked_with_limits(name: str, x: Any, y: Any) -> tuple[list[Ranked], list[str]]:
+    """As `ranked_cases`, with the variable of this name read as measurements and put last."""
+    paired, notes = paired_by_label([x, y])
+    variables = dict(zip("xy", paired, strict=True))
+    values, kinds, assumed = parse_measurements(name, variables.pop(name))
+    (other, _), dropped = ranked_cases(2, **variables, **{name: values})
+    kept = ~(orderable(*variables.popitem()).missing | np.isnan(values))
+    return [other, rank(values[kept], kinds[kept])], [*notes, *assumed, *dropped]
 
 
 def _checked_table(table: Any) -> Ints:

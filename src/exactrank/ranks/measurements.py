@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -106,6 +106,15 @@ def _number(numeral: str, mark: str) -> float | None:
         return None
     number = float((numeral.replace(found[1], "") if found[1] else numeral).replace(",", "."))
     return number if math.isfinite(number) else None
+
+
+def holds_limits(values: Any) -> bool:
+    """Whether a variable has a text such as "<0.5". Ordered categories keep their own order."""
+    dtype = getattr(values, "dtype", None)
+    is_text = getattr(dtype, "kind", "O") in "OUT" and not getattr(dtype, "ordered", False)
+    if not (is_text and isinstance(values, Collection) and getattr(values, "ndim", 1) == 1):
+        return False
+    return any(read_text(text).kind for text in {cell for cell in values if isinstance(cell, str)})
 
 
 def decimal_marks(readings: Iterable[Reading]) -> set[str]:
