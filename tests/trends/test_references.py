@@ -246,3 +246,19 @@ def test_pettitt():
         "last_year_before_change": result.time,
     }
     assert found == pytest.approx(references("trend", "Pettitt")[0]["expected"], rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize("case", [0, 1])
+def test_level_and_power_of_the_seasonal_tests_in_the_thesis(case):
+    [entry] = references("valz", "Percent rejected at 5% under model (7.5)")
+    years, slope = entry["inputs"]["years_beta"][case]
+    year, month = np.divmod(np.arange(12 * years), 12)
+    time, noise = year + month / 12, np.random.default_rng(case).normal(size=(150, 12 * years))
+    values = noise / 2 + np.sin(np.pi / 3 + np.pi * (month + 1) / 6) + slope * time
+    results = {
+        "seasonal_kendall": er.trend(values, year, season=month),
+        "partial_A1": er.trend(values, time, season=month, metric="spearman"),
+    }
+    for name, result in results.items():
+        expected = pytest.approx(entry["expected"][name][case], abs=entry["tolerance"])
+        assert 100 * np.mean(result.pvalue <= 0.05) == expected

@@ -8,6 +8,7 @@ from scipy import stats
 from shared import references
 
 import exactrank as er
+from exactrank.laws.approximate.curves import Normal
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.engine import Table, TableEngine
 from exactrank.laws.exact.pair_moments import score_cumulants
@@ -227,3 +228,22 @@ def test_values_from_other_packages():
         assert found == pytest.approx(entry["expected"]["cdf"], rel=1e-10, abs=0)
     [entry] = references("peers", "Number of permutations of m items at each listed Kendall")
     assert er.null("kendall", 23).counts()[126] == int(entry["expected"]["count"][0])
+
+
+def test_the_examples_in_the_thesis():
+    [entry] = references("valz", "Upper tail of S")
+    given = entry["inputs"]
+    tail = law_of_s(given["u"], given["v"]).sf(given["s"] - 1)
+    assert tail == pytest.approx(Fraction(entry["expected"]["p_ge"]), rel=1e-12)
+    for entry in references("valz", "Standardised cumulants of S"):
+        _, variance, third, fourth = law_of_s(*entry["inputs"].values()).cumulants(4)
+        expected = entry["expected"]["g3"], entry["expected"]["g4"]
+        found = third / variance**1.5, fourth / variance**2
+        assert found == pytest.approx(expected, abs=entry["tolerance"])
+    [entry] = references("valz", "Kendall's n = 12 example")
+    given = entry["inputs"]
+    methods = {"exact": "exact", "normal_half": "normal", "edgeworth_half": "edgeworth"}
+    for name, method in (methods | {"normal_one": Normal(correction=1)}).items():
+        law = law_of_s(given["u"], given["v"], method)
+        found = law.sf(given["S"] - 1) + law.cdf(-given["S"])
+        assert found == pytest.approx(entry["expected"][name], abs=entry["tolerance"])
