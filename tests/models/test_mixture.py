@@ -110,7 +110,13 @@ def test_a_slow_likelihood_is_searched_through_quicker_ones(listed, monkeypatch)
     monkeypatch.setattr(completions, "_MOST_SWEEPS", 20)
     guided = er.MallowsMixture(2, "maximum", n_init=1).fit(ranks)
     assert (guided.loglik_error_ == 0) == listed
-    assert guided.loglik_ == pytest.approx(direct.loglik_, abs=guided.loglik_error_ + 1e-3)
+    monkeypatch.undo()
+    exact = guided.logpmf(ranks).sum()
+    assert guided.loglik_ == pytest.approx(exact, abs=guided.loglik_error_ + 1e-9)
+    # Sampling cannot order the last two items, which hardly anyone lists.
+    seen = 7 if listed else 5
+    assert [own[:seen] for own in guided.orderings_] == [own[:seen] for own in direct.orderings_]
+    assert guided.thetas_ == pytest.approx(direct.thetas_, rel=1e-4 if listed else 0.05)
 
 
 def test_groups_are_recovered_from_ballots_with_gaps(monkeypatch):

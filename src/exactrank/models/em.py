@@ -89,15 +89,14 @@ class EM:
         ]
         return best_estimate(found).component
 
-    def adopted(self, other: Mixture) -> Mixture:
-        """The centres and groups of a fit to the same judges under another likelihood."""
+    def adopted(self, mixture: Mixture, guide: EM) -> Mixture:
+        """The guide's fit to the same judges, under this likelihood."""
+        scale = self.normalizer.unit / guide.normalizer.unit
         components = [
-            fit_theta(
-                self.likelihood, self._among(members), center, -1 if theta < 0 else 1
-            ).component
-            for (center, theta, _), members in zip(other.components, other.memberships, strict=True)
+            self.component(center, float(np.clip(scale * theta, *self._bounds)))
+            for center, theta, _ in guide.upright(mixture).components
         ]
-        return self.tune(self.mixture(components, other.shares), self._max_iter)
+        return self.tune(self.mixture(components, mixture.shares), self._max_iter)
 
     def upright(self, mixture: Mixture) -> Mixture:
         """The same mixture, with no negative theta that another centre can make positive."""

@@ -158,7 +158,7 @@ class MallowsMixture(RankingModel):
                     best = other if other.beats(best) else best
                     report(next(steps), total)
                 if size in sizes:
-                    found[size].append(best if guide is em else em.adopted(guide.upright(best)))
+                    found[size].append(best if guide is em else em.adopted(best, guide))
         fits = {}
         for size in sizes:
             start = max(found[size], key=lambda own: own.loglik)

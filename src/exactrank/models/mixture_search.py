@@ -20,6 +20,8 @@ _POOL_ENTRIES = 3e5  # candidate centres times ballots
 _FEWEST_CANDIDATES, _MOST_CANDIDATES = 12, 120
 _STEEPNESS = (0.5, 1.5, 4.0)  # of the candidates, in the normalizer's units for a few items
 _SWAPS, _NUDGES = 4, 3  # the replacements and the neighbours tried for each centre
+_MOST_CUTS = 6  # of each group; fewer where a look at the likelihood is slow
+_CUT_SECONDS = 5e-4
 _TRIAL_STEPS = 8
 _SHARE_STEPS = 6
 
@@ -28,6 +30,7 @@ class MixtureSearch:
     def __init__(self, em: EM, rng: np.random.Generator) -> None:
         self._em, self._rng = em, rng
         self._budget = min(200 * em.likelihood.seconds, 0.04)
+        self._cuts = int(np.clip(_CUT_SECONDS / em.likelihood.seconds, 1, _MOST_CUTS))
         self._tried: set[frozenset[tuple[bytes, int]]] = set()
         ballots = em.likelihood.ballots
         size = int(np.clip(_POOL_ENTRIES / len(ballots), _FEWEST_CANDIDATES, _MOST_CANDIDATES))
@@ -66,13 +69,12 @@ class MixtureSearch:
 
     def _improve(self, mixture: Mixture) -> Mixture:
         mixture = self._climb(mixture)
-        while self._is_new(mixture, "peak"):
+        while True:
             tuned = (self._em.tune(trial, _TRIAL_STEPS) for trial in self._trials(mixture))
             better = next((trial for trial in tuned if trial.beats(mixture)), None)
             if better is None:
-                break
+                return mixture
             mixture = self._climb(better)
-        return mixture
 
     def _is_new(self, mixture: Mixture, role: str) -> bool:
         """Whether these centres, with roughly these thetas, are met for the first time."""
@@ -86,7 +88,9 @@ class MixtureSearch:
         return is_new
 
     def _trials(self, mixture: Mixture) -> Iterator[Mixture]:
-        for trial in itertools.chain(self._swaps(mixture), self._splits(mixture)):
+        """Swaps are tried once from each peak. Splits are random, so each visit has new ones."""
+        swaps = self._swaps(mixture) if self._is_new(mixture, "peak") else ()
+        for trial in itertools.chain(swaps, self._splits(mixture)):
             if self._is_new(trial, "trial"):
                 yield trial
 
@@ -142,12 +146,16 @@ class MixtureSearch:
         pair = np.array(np.unravel_index(overlaps.argmax(), overlaps.shape))
         groups = np.vstack([np.delete(members, pair, axis=0), members[pair].sum(axis=0)])
         for k, group in enumerate(groups):
-            first, second = self._pool_densities[
-                self._rng.choice(len(self._pool), 2, replace=False)
-            ]
-            side = first - second > np.average(
-                first - second, weights=(group + 1e-100) * em.weights
-            )
-            parts = np.vstack([np.delete(groups, k, axis=0), group * side, group * ~side])
-            components = [em.fitted(part, self._budget) for part in parts]
-            yield self._climb(em.mixture(components, weighted_sum(parts, em.weights)))
+            rest = [em.fitted(own, self._budget) for own in np.delete(groups, k, axis=0)]
+            sizes = weighted_sum(np.delete(groups, k, axis=0), em.weights)
+            for halves in self._halves(group):
+                components = [*rest, *(em.fitted(half, self._budget) for half in halves)]
+                yield em.mixture(components, np.r_[sizes, weighted_sum(halves, em.weights)])
+
+    def _halves(self, group: Floats) -> Iterator[Floats]:
+        """The group cut in two, by how much its members prefer one random candidate to another."""
+        weights = (group + 1e-100) * self._em.weights
+        for _ in range(self._cuts):
+            first, second = self._pool_densities[self._rng.choice(len(self._pool), 2, False)]
+            side = first - second > np.average(first - second, weights=weights)
+            yield np.array([group * side, group * ~side])
