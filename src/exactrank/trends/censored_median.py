@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from exactrank._jit import kernel
-from exactrank._types import Floats, Kinds
+from exactrank._types import Bools, Floats, Kinds
 from exactrank.ranks.ties import ABOVE, BELOW, MEASURED
 
 _CONVERGED = 1e-12
-_MOST_ROUNDS = 10_000
+_MOST_ROUNDS, _ROUNDS_AT_ONCE = 10_000, 50
 _EQUAL = 1e-9
 
 
@@ -35,21 +35,27 @@ def censored_medians(values: Floats, kinds: Kinds) -> Floats:
     is_open = kinds[:, -1] == ABOVE
     kinds[is_open, -1], places[is_open, -1] = MEASURED, math.nan
     masses = ((kinds == MEASURED) | is_gap) / kinds.shape[1]
-    _fit(masses, kinds)
+    is_settled = np.zeros(len(masses), dtype=bool)
+    for _ in range(_MOST_ROUNDS // _ROUNDS_AT_ONCE):
+        _fit(masses, kinds, is_settled)
+        if is_settled.all():
+            break
     totals, rows = masses.cumsum(axis=1), np.arange(len(masses))
     low, high = (places[rows, (totals < 0.5 + side * _EQUAL).sum(axis=1)] for side in (-1, 1))
     middles = (np.fmin(low, high) + np.fmax(low, high)) / 2
-    return np.where(is_mirrored[:, 0], -middles, middles)
+    return np.asarray(np.where(is_mirrored[:, 0], -middles, middles))
 
 
 @kernel
-def _fit(masses: Floats, kinds: Kinds) -> None:
-    """Improve each row of masses in place, until it settles."""
+def _fit(masses: Floats, kinds: Kinds, is_settled: Bools) -> None:
+    """Improve each row of masses in place, for a few rounds or until it settles."""
     n = masses.shape[1]
     claims, hazards = np.empty(n), np.empty(n)
     for row in range(len(masses)):
         mass, kind = masses[row], kinds[row]
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_ROUNDS_AT_ONCE):
+            if is_settled[row]:
+                break
             total = 0.0
             for i in range(n):
                 total += mass[i]
@@ -65,5 +71,4 @@ def _fit(masses: Floats, kinds: Kinds) -> None:
                 change = max(change, abs(hazards[i] * surviving - mass[i]))
                 mass[i] = hazards[i] * surviving
                 surviving *= 1 - hazards[i]
-            if change < _CONVERGED:
-                break
+            is_settled[row] = change < _CONVERGED

@@ -66,7 +66,7 @@ def analyse_panel(batch: Batch, rows: Ints, options: Options, findings: Findings
         beyond = np.sort(np.where(has_above[:, None], tally.above, tally.below)[is_quick])
         with single_threaded():
             expand_laws(own[is_quick], np.arange(len(beyond) + 1), beyond, options.tail, findings)
-        return own[~is_quick]
+        return np.asarray(own[~is_quick])
 
     waiting = map_in_threads(analyse, chunks(len(rows), _PAIRS_PER_TASK // math.comb(n, 2)))
     return list(np.concatenate(waiting)[:, None])

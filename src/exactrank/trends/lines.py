@@ -64,7 +64,7 @@ class Lines:
         order, totals = self._slopes.order_beside(slopes[0], side), np.zeros((2, 1))
         for block, start in zip(self._blocks, self._slopes.starts, strict=True):
             own = order[start : start + len(block.times)] - start
-            rows = (column[None] for column in (own, block.times, block.values, block.kinds))
+            rows = own[None], block.times[None], block.values[None], block.kinds[None]
             totals += score_residuals(*rows)
         return totals
 
