@@ -27,11 +27,10 @@ class ExpansionEngine(TableEngine):
     product: QProduct
 
     def table_cost(self) -> float:
-        passes = sum((last - first + 1) * abs(e) for first, last, e in self.product.runs)
         cells = (self.product.degree // 2 + 1) * self._limbs
         if 8 * cells + 60 * self.product.degree > MEMORY_LIMIT:
             return math.inf
-        return 5e-5 + _SECONDS_PER_LIMB * cells * passes + 5e-8 * self.product.degree
+        return 5e-5 + _SECONDS_PER_LIMB * cells * self.product.factors + 5e-8 * self.product.degree
 
     def counts_cost(self) -> float:
         return self.table_cost() + 2e-7 * self.product.degree * self._limbs

@@ -89,6 +89,11 @@ class QProduct(GeneratingFunction):
             first, exponent = j + 1, exponent - power
         return runs
 
+    @cached_property
+    def factors(self) -> int:
+        """How many times some 1 - q^k multiplies or divides."""
+        return sum((last - first + 1) * abs(exponent) for first, last, exponent in self.runs)
+
     @property
     def exponents(self) -> Ints:
         """The exponent of (1 - q^k) at each k from 0."""
