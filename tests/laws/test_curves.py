@@ -138,3 +138,12 @@ def test_irwin_hall_at_the_books_point():
 def test_bad_input(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_worst_errors_of_the_series_for_spearmans_distance():
+    [entry] = references("valz", "Worst absolute tail error")
+    for m, expected in zip(entry["inputs"]["n"], entry["expected"], strict=True):
+        every = np.arange(0, m * (m * m - 1) // 3, 2)
+        curve = er.null("spearman", m, method=er.Edgeworth(6))
+        worst = np.abs(curve.cdf(every) - er.null("spearman", m).cdf(every)).max()
+        assert worst == pytest.approx(expected, abs=entry["tolerance"])
