@@ -128,6 +128,16 @@ def test_years_and_their_parts_make_seasons(results, part, numbers, season):
     assert_same(found, er.trend(RIVER["Zinc"], DATES, season=season, serial="hirsch-slack"))
 
 
+def test_a_misspelt_site_is_pointed_out(run):
+    frame = REGION.assign(Well=["A.", *REGION["Well"].iloc[1:]])
+    assert "much alike: 'A' and 'A.'" in run(frame, "--site Well")[2]
+
+
+def test_a_word_for_no_value_may_still_name_a_season(results):
+    [found] = results(RIVER.assign(Wetness=WETNESS), "--value Zinc --season Wetness --missing dry")
+    assert found["n"] == len(RIVER)
+
+
 def test_values_without_a_companion_are_counted_and_not_drawn(run, tmp_path):
     frame = RIVER.assign(Flow=RIVER["Flow"].mask(RIVER.index < 3))
     status, _, err = run(frame, f"--covariate Flow -o {tmp_path / 'out.html'}")

@@ -11,6 +11,7 @@ from exactrank._types import Floats, Ints
 from exactrank.files.column import Column, Texts, label_key
 from exactrank.files.notes import counted, listed, note, quoted
 from exactrank.files.samples import EACH_COLUMN, Request, Samples
+from exactrank.ranks.measurements import read_text
 
 # Labels that say what was measured, and not where.
 _OF_THE_VARIABLE = ("variable", "fraction", "speciation", "statistic", "unit", "common unit")
@@ -84,6 +85,7 @@ def count_missing(columns: Mapping[str, Any]) -> None:
 
 
 def _names(column: Column) -> Texts:
+    """`--missing dry` speaks of the values, and not of the dry season."""
     names = column.labels()
-    names[column.each(lambda text: column.read(text).is_missing)] = None
+    names[column.each(lambda text: read_text(text).is_missing)] = None
     return names

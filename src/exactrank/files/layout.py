@@ -50,7 +50,8 @@ def find_samples(table: Table, request: Request, layout: str | None = None) -> S
     open_to_choice = [c for c in free if (_is_variable(c) if by else not (site and _is_site(c)))]
     labels = named_labels([*by, *site], open_to_choice)
     free = less(free, labels.values())
-    labels |= {key: _filled_down(labels[key]) for key in ("site", "variable") if key in labels}
+    for key in filter(labels.get, ("site", "variable")):
+        labels[key] = _filled_down(labels[key], keeps_blanks=labels[key] not in site)
     candidates = [column for column in free if _may_be_value(column, table)]
     if not by:
         others = [column for column in free if not holds_units(column)]
@@ -116,7 +117,7 @@ def named_labels(by: Sequence[Column], free: Sequence[Column]) -> dict[str, Colu
     return labels
 
 
-def _filled_down(column: Column) -> Column:
+def _filled_down(column: Column, *, keeps_blanks: bool) -> Column:
     """A name written only at the head of its block of rows belongs to the whole block."""
     is_given = column.each(bool)
     follows_another = is_given[1:] & is_given[:-1]
@@ -129,7 +130,8 @@ def _filled_down(column: Column) -> Column:
     ):
         note(f"Filled the blanks in {quoted(column.name)} with the name above each.")
         return replace(column, cells=carried_forward(column.cells))
-    note(f"Kept as a series without a name: {column.describe(~is_given)}.")
+    if keeps_blanks:
+        note(f"Kept as a series without a name: {column.describe(~is_given)}.")
     return column
 
 

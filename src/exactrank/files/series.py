@@ -153,7 +153,11 @@ def _announce(samples: Samples, request: Request) -> None:
     }
     parts = "".join(f"\n  {role + ':':<11}{text}" for role, text in lines.items() if text)
     note(f"Read the file as {samples.layout}.{parts}")
-    for column in samples.labels.values():
+    named = request.companions(samples.table)
+    for column in [
+        *samples.labels.values(),
+        *(named[role] for role in named if role != "covariate"),
+    ]:
         spellings: dict[str, dict[str, str]] = {}
         for level in column.levels:
             spellings.setdefault(re.sub(r"[\s*_.-]", "", label_key(level)), {})[
@@ -206,4 +210,4 @@ def _count_gaps(samples: Samples, values: Floats, times: Any, series: Ints) -> N
         note(f"Left out {counted(gaps, 'cell')} without a value.")
     used = ~np.isnan(values) & ~np.isnan(times)
     if repeats := pd.DataFrame({0: series[used], 1: times[used]}).duplicated().sum():
-        note(f"Kept {counted(repeats, 'value')} at repeated times, which count as ties.")
+        note(f"Kept {counted(repeats, 'value')} at repeated times, which are tied in time.")

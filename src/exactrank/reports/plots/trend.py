@@ -11,12 +11,13 @@ from exactrank.ranks.ties import ABOVE, BELOW, MEASURED
 from exactrank.reports.chart import KIND_NAMES, MOST_STEMS, Chart, as_dates, chart_of, date_axis
 from exactrank.reports.plots.result import headline
 from exactrank.reports.plots.style import BLUE, GREEN, INK, VERMILION, literal
-from exactrank.reports.text import Record, probability
+from exactrank.reports.text import Record, probability, wrapped
 from exactrank.reports.trend import slope_text
 from exactrank.trends.change_point import ChangePointResult
 from exactrank.trends.trend import TrendResult
 
 _MARKERS = {BELOW: "v", ABOVE: "^"}
+_TITLE_WIDTH = 60
 
 
 def draw(result: TrendResult | ChangePointResult, ax: Axes, *, series: Any = None) -> None:
@@ -62,7 +63,13 @@ def draw_trend(
     if record["method"] != "none":
         pvalue = probability(record["pvalue"], record["log_pvalue"])
         test = f"p = {pvalue} ({record['alternative']}, {record['method']})"
-    _finish(chart, "\n".join(map(literal, filter(None, [name, slope_text(record), test]))), ax)
+    _finish(
+        chart,
+        "\n".join(
+            map(literal, filter(None, [*wrapped(name, _TITLE_WIDTH), slope_text(record), test]))
+        ),
+        ax,
+    )
 
 
 def _chosen(result: TrendResult | ChangePointResult, series: Any) -> tuple[int, Record]:
