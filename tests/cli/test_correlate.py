@@ -102,3 +102,73 @@ def test_the_heat_map_shows_the_matrix():
 )
 def test_bad_input(run, arguments, text, message):
     assert message in run(*arguments, text=text, status=2).err
+
+
+SIDEWAYS = """\
+Well,A,A,A,B,B
+Date,2020-01-15,2020-02-15,2020-03-15,2020-01-15,2020-02-15
+Flow,12.5,30.1,18.0,9.4,22.2
+Nitrate,1.1,2.9,1.1,0.8,2.0
+"""
+
+
+def test_a_sideways_table_is_turned(run):
+    expected = er.kendall(FLOW[:5], NITRATE[:5]).pvalue
+    shown = run("--format", "json", text=SIDEWAYS)
+    assert "each of 5 columns as a sample" in shown.err
+    found = {(own["x"], own["y"]): own["pvalue"] for own in json.loads(shown.out)}
+    assert list(found) == [("Date", "Flow"), ("Date", "Nitrate"), ("Flow", "Nitrate")]
+    assert found["Flow", "Nitrate"] == pytest.approx(expected)
+
+
+def test_rows_under_a_header_of_years(run):
+    text = "Site,2018,2019,2020,2021\nA,1,2,3,4\nB,2,5,7,9\nC,3,1,8,2\n"
+    [found] = json.loads(run("A", "B", "--format", "json", text=text).out)
+    assert (found["n"], found["statistic"]) == (4, 1)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Flow,Zinc,Zinc remark\n1,2,<\n2,1,<\n3,1.5,\n4,3,\n5,4,\n",
+        "Flow,Zinc,D_Zinc\n1,2,0\n2,1,0\n3,1.5,1\n4,3,1\n5,4,1\n",
+        "Flow,Zinc,Zinc detection limit\n1,,2\n2,,1\n3,1.5,1\n4,3,1\n5,4,1\n",
+        "Flow,Zinc,Zinc unit\n1,<2,mg/L\n2,<1,mg/L\n3,1500,ug/L\n4,3,mg/L\n5,4,mg/L\n",
+        "Flow,Zinc\n1,<2\n2,<1\n3,1.5\n4,3\n5,4\n6,-9999\n",
+    ],
+)
+def test_remarks_limits_units_and_codes_are_read_as_for_a_trend(run, text):
+    [found] = json.loads(run("--format", "json", text=text).out)
+    assert (found["n"], found["s"]) == (5, 7)
+
+
+def test_a_limit_of_no_other_column_is_a_variable(run):
+    text = "Income,Limit,Age\n1,2,\n2,3,40\n3,5,30\n4,4,50\n"
+    assert [own["n"] for own in json.loads(run("--format", "json", text=text).out)] == [4, 3, 3]
+
+
+LONG = """\
+Site,Year,Parameter,Value,Unit
+A,2001,Zinc,<1,mg/L
+A,2002,Zinc,2,mg/L
+A,2002,Lead,8,mg/L
+A,2001,Lead,9,mg/L
+B,2001,Zinc,3000,ug/L
+B,2002,Zinc,4000,ug/L
+B,2003,Zinc,2500,ug/L
+B,2003,Lead,7,mg/L
+B,2002,Lead,1,mg/L
+B,2002,Lead,5,mg/L
+B,2002,Lead,20,mg/L
+B,2001,Lead,6,mg/L
+"""
+
+
+def test_a_long_table_is_paired_by_site_and_time(run):
+    shown = run("zinc", "Lead", "--format", "json", text=LONG)
+    [found] = json.loads(shown.out)
+    assert (found["x"], found["n"], found["s"]) == ("Zinc", 5, -10)
+    assert "lower median and left out 2" in shown.err
+    assert "given time" in run("--given", "time", text=LONG).out
+    assert "pool 2 kinds of 'Parameter'" in run("Year", "Value", text=LONG).err
+    assert "Choose from 'time', 'Lead', 'Zinc'" in run("Zinc", "Tin", text=LONG, status=2).err

@@ -5,7 +5,7 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -14,10 +14,6 @@ from exactrank.cli.console import progress_bar
 from exactrank.cli.figures import Plot, check_plot, panels
 from exactrank.cli.output import check_output, emit
 from exactrank.reports.text import Record
-
-if TYPE_CHECKING:
-    from exactrank.files.column import Column
-    from exactrank.files.table import Table
 
 
 def correlate(
@@ -70,8 +66,9 @@ def correlate(
     check_output(output, file)
     check_plot(plot)
 
-    from exactrank.files.table import read_table
-    from exactrank.files.variables import read_variable
+    from exactrank.files.cells import read_cells
+    from exactrank.files.column import Conventions
+    from exactrank.files.variable_layouts import read_variables
     from exactrank.inference.fdr import FDR_RULES
     from exactrank.inference.matrix import METRICS
     from exactrank.laws.distribution import ALTERNATIVES
@@ -84,11 +81,14 @@ def correlate(
     proportion("--confidence", confidence)
     if null is not None and (given is None or metric != "kendall"):
         raise ValueError("--null is for partial tau: pass --given and --metric kendall with it")
-    table = read_table(
-        file, sheet=sheet, encoding=encoding, decimal=decimal, day_first=day_first, missing=missing
-    )
-    held = None if given is None else table.column(given, "--given")
-    variables = {own.name: read_variable(own) for own in _chosen(table, columns or [], held)}
+    cells = read_cells(file, sheet=sheet, encoding=encoding)
+    conventions = Conventions(decimal, day_first, missing or (), cells.separator)
+    names = [*(columns or ()), *([] if given is None else [given])]
+    variables = read_variables(cells, conventions, names, others_too=not columns)
+    held = None if given is None else list(variables)[len(names) - 1]
+    if len(variables) - (held is not None) < 2:
+        found = ", ".join(map(repr, variables)) or "none"
+        raise ValueError(f"a correlation needs two columns of numbers or dates, but it has {found}")
     settings = {"alternative": alternative, "method": method, "budget": budget, "rng": seed}
     if held is not None:
         records, result = _partial(variables, held, metric, null or "independent", fdr, settings)
@@ -109,20 +109,6 @@ def correlate(
     emit(
         records, format, output, source=file, layout=functools.partial(correlation_report, fdr=fdr)
     )
-
-
-def _chosen(table: "Table", names: list[str], held: "Column | None") -> list["Column"]:
-    from exactrank.files.variables import ordered_columns
-
-    chosen = [table.column(name, "COL") for name in names]
-    taken = [*chosen, *filter(None, [held])]
-    if len(set(taken)) < len(taken):
-        twice = next(column for column in taken if taken.count(column) > 1)
-        raise ValueError(f"{twice.name!r} is named twice: each column can play only one part")
-    chosen = chosen or ordered_columns(table, taken)
-    if len(chosen) < 2:
-        raise ValueError(f"a correlation needs two columns of numbers or dates. {table.listing()}")
-    return chosen
 
 
 def _one_pair(
@@ -158,7 +144,7 @@ def _all_pairs(
 
 def _partial(
     variables: dict[str, Any],
-    held: "Column",
+    held: str,
     metric: str,
     null: str,
     fdr: str,
@@ -168,11 +154,11 @@ def _partial(
     import numpy as np
 
     import exactrank as er
-    from exactrank.files.variables import read_variable
     from exactrank.inference.fdr import adjusted_pvalues
     from exactrank.inference.matrix import budget_per_pair
 
-    z, pairs = read_variable(held), list(itertools.combinations(variables, 2))
+    z = variables.pop(held)
+    pairs = list(itertools.combinations(variables, 2))
     if metric == "spearman":
         settings = {name: settings[name] for name in ("alternative", "method")}
     else:
@@ -182,9 +168,9 @@ def _partial(
     records = []
     with progress_bar("Testing") as progress:
         for x, y in pairs:
-            with _naming(x, y, held.name):
+            with _naming(x, y, held):
                 result = getattr(er, f"partial_{metric}")(variables[x], variables[y], z, **settings)
-            records.append({"x": x, "y": y, "given": held.name, **result.to_dict()})
+            records.append({"x": x, "y": y, "given": held, **result.to_dict()})
             progress(len(records), len(pairs))
     if len(records) > 1:
         qvalues = adjusted_pvalues(np.array([record["pvalue"] for record in records]), fdr)

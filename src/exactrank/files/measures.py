@@ -45,7 +45,7 @@ def find_measures(
     rivals = values if is_long else everyone
     units = [column for column in free if holds_units(column) and not column.is_empty]
     owners = _owners(table, values, everyone, rivals, less(free, units), marks)
-    limits = [column for column in owners if _is_limit(column)]
+    limits = [column for column in owners if holds_limits(column)]
     unit_of = _unit_columns(table, units, values, rivals, limits)
     measures, used = [], []
     for column in values:
@@ -58,11 +58,11 @@ def find_measures(
     return measures, used
 
 
-def _is_limit(column: Column) -> bool:
+def holds_limits(column: Column) -> bool:
     return column.name in names.LIMIT and column.is_numeric
 
 
-def _named_after(column: Column, others: Sequence[Column]) -> Column | None:
+def named_after(column: Column, others: Sequence[Column]) -> Column | None:
     """The column whose name starts this one's: Zinc for "Zinc limit"."""
     name = names.compact(column.name)
     stems = {names.compact(other.name): other for other in others}
@@ -83,9 +83,9 @@ def _owners(
         raise ValueError("pass --remark once, or once for each --value and in the same order")
     owners = dict(zip(marks, values, strict=False)) if len(marks) == len(values) else {}
     for column in [*less(marks, owners), *free]:
-        is_limit = _is_limit(column)
+        is_limit = holds_limits(column)
         is_mark = column in marks or (not marks and remarks.is_remark(column))
-        find_owner = _named_after if is_limit else remarks.owner_by_name
+        find_owner = named_after if is_limit else remarks.owner_by_name
         owner = find_owner(column, less(everyone, [column]))
         if owner and (is_limit or is_mark or not (marks or column.is_numeric)):
             owners[column] = owner
@@ -107,7 +107,7 @@ def _unit_columns(
         before = table.columns[: table.columns.index(unit)]
         if unit.name in names.LIMIT_UNIT:
             unit_of |= {limit: unit for limit in limits if limit in before and limit not in unit_of}
-        elif owner := _named_after(unit, rivals):
+        elif owner := named_after(unit, rivals):
             unit_of[owner] = unit
         elif len(units) == 1 == len(values) or len(rivals) == 1:
             is_for_limit = rivals[0] in unit_of and before[-1] in limits
