@@ -13,6 +13,7 @@ from exactrank.laws.exact.tilted_sum import FourierEngine
 from exactrank.laws.moments import convert_moments
 from exactrank.laws.policy import Policy
 from exactrank.laws.sums import add_laws
+from exactrank.laws.tilting import tilt_towards
 
 SHAPES = {
     "smooth": [1, 4, 9, 15, 20, 22, 20, 15, 9, 4, 1],
@@ -168,3 +169,11 @@ def test_a_sum_of_constants():
 def test_bad_numbers_of_copies(n, message):
     with pytest.raises(ValueError, match=message):
         law_of(Toy([1, 1])).sum(n)
+
+
+def test_a_tilt_near_the_mean_keeps_its_digits():
+    def poisson(s):
+        return 1e12 * math.exp(s), 1e12 * math.exp(s)
+
+    tilt, _, _ = tilt_towards(poisson, 1e12 + 1000, 1e-9)
+    assert tilt == pytest.approx(math.log1p(1e-9), rel=1e-12)

@@ -75,7 +75,15 @@ def tilt_towards(
         low, high = (s, high) if mean < target else (low, s)
         step = math.nan
         if min(mean, variance) > 0:  # an overshoot can leave a mean too small to divide by
-            step = (math.log(target) - math.log(mean)) * mean / variance
-        s = s + step if low < s + step < high else (low + high) / 2
+            step = _log_ratio(target, mean) * mean / variance
+        following = s + step if low < s + step < high else (low + high) / 2
+        if s in (s + step, following):  # rounding allows nothing nearer
+            break
+        s = following
         mean, variance = moments(s)
     return s, mean, variance
+
+
+def _log_ratio(a: float, b: float) -> float:
+    """log(a / b), with every digit where they are close and no overflow where they are not."""
+    return math.log1p((a - b) / b) if abs(a - b) < b / 2 else math.log(a) - math.log(b)

@@ -29,9 +29,8 @@ class SumSaddlepoint(TiltingEngine):
 
 
 def _saddlepoint(law: TabulatedSum, target: float) -> tuple[float, float]:
-    s = law.tilt_to(target, 1e-7 + 1e-14 * math.sqrt(target))
-    mean, variance, _, _ = law.tilted(s).cumulants()
-    s += (target - mean) / variance  # near the mean the formula needs every digit of s
+    # Near the mean the formula needs every digit of s.
+    s = law.tilt_to(target, 1e-12 + 1e-15 * math.sqrt(target))
     tilted = law.tilted(s)
     _, variance, third, fourth = tilted.cumulants()
     skew, excess = third / variance**1.5, fourth / variance**2
