@@ -12,12 +12,16 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from exactrank._jit import kernel
 from exactrank._types import Floats, Ints
-from exactrank.laws.exact.contingency import most_tables
-from exactrank.laws.exact.deal_plans import log_arrangements
+from exactrank.laws.exact.contingency import (
+    CELLS_AT_ONCE,
+    count_tables,
+    distinct_orders,
+    log_arrangements,
+    most_tables,
+    table_batches,
+)
 
-CELLS_AT_ONCE = 400_000
 _MOST_COUNTED = 3e6  # cells of the recursion that counts tables
 _SECONDS_PER_SHUFFLED_ITEM, _SECONDS_PER_DRAWN_CELL = 2.2e-8, 1.2e-7
 
@@ -79,7 +83,7 @@ class Tables(Design):
             return most_tables(self.rows, self.columns)  # exact, where a margin has no ties
         for rows, columns in (self.rows, self.columns), (self.columns, self.rows):
             if np.log1p(columns).sum() + math.log(self.cells) < math.log(_MOST_COUNTED):
-                return _count_tables(rows, columns)
+                return count_tables(rows, columns)
         return most_tables(self.rows, self.columns)
 
     @property
@@ -87,16 +91,7 @@ class Tables(Design):
         return log_arrangements(self.columns)
 
     def batches(self) -> Iterator[tuple[Ints, Floats]]:
-        table = np.zeros((len(self.rows), len(self.columns)), dtype=np.int64)
-        left, size = self.columns.copy(), 1 + CELLS_AT_ONCE // self.cells
-        log_factorials = special.gammaln(np.arange(1.0, self.rows.max() + 2))
-        while True:
-            batch, logs = np.empty((size, *table.shape), dtype=np.int64), np.empty(size)
-            found = _next_tables(self.rows, left, table, log_factorials, batch, logs)
-            if found:
-                yield batch[:found], logs[:found]
-            if found < size:
-                return
+        return table_batches(self.rows, self.columns)
 
     def draw(self, size: int, rng: np.random.Generator) -> Ints:
         if self._by_items <= self._by_cells:
@@ -124,11 +119,6 @@ class Tables(Design):
         counts = np.bincount(cells.ravel(), minlength=len(labels) * self.cells)
         return counts.reshape(len(labels), len(self.rows), width)
 
-    def labels(self, tables: Ints) -> Ints:
-        """The column of each item of each table, ascending within each row."""
-        columns = np.broadcast_to(np.arange(len(self.columns)), tables.shape)
-        return np.repeat(columns.ravel(), tables.ravel()).reshape(len(tables), -1)
-
     @property
     def seconds(self) -> tuple[float, float]:
         return 4e-8 + 2e-9 * self.cells, min(self._by_items, self._by_cells)
@@ -143,68 +133,6 @@ class Tables(Design):
     @property
     def _by_cells(self) -> float:
         return _SECONDS_PER_DRAWN_CELL * self.cells * (1 + self.cells / 2000)
-
-
-def _count_tables(rows: Ints, columns: Ints) -> float:
-    """A row may add anything to each column, so long as the total is right."""
-    levels = np.indices(tuple(columns + 1)).sum(axis=0)
-    ways = (levels == 0).astype(float)
-    for level in np.cumsum(rows):
-        for axis in range(len(columns)):
-            ways = np.minimum(ways.cumsum(axis), 1e290)
-        ways *= levels == level
-    return float(ways.sum())
-
-
-@kernel
-def _next_tables(
-    rows: Ints, left: Ints, table: Ints, log_factorials: Floats, batch: Ints, logs: Floats
-) -> int:
-    """Fill `batch` with the tables that follow `table` in lexical order, and say how many.
-
-    `left` is what `table` leaves of each column: everything, at the start.
-    """
-    height, width = table.shape
-    for found in range(len(batch)):
-        row = column = 0
-        wanted = rows[0]
-        if left[0] == 0:  # back up to the last cell that can take one more
-            row, column, wanted = height - 1, width - 1, 0
-            while wanted == 0 or left[column] == 0:
-                wanted += table[row, column]
-                left[column] += table[row, column]
-                column -= 1
-                if column < 0:
-                    row, column, wanted = row - 1, width - 1, 0
-                    if row < 0:
-                        return found
-            table[row, column] += 1
-            left[column] -= 1
-            column, wanted = column + 1, wanted - 1
-        while row < height:  # fill each row from the right
-            for place in range(width - 1, column - 1, -1):
-                taken = min(wanted, left[place])
-                table[row, place] = taken
-                left[place] -= taken
-                wanted -= taken
-            row, column = row + 1, 0
-            wanted = rows[min(row, height - 1)]
-        log_ways = 0.0
-        for row in range(height):
-            for column in range(width):
-                batch[found, row, column] = table[row, column]
-            if rows[row] > 1:
-                log_ways += log_factorials[rows[row]]
-                for column in range(width):
-                    log_ways -= log_factorials[table[row, column]]
-        logs[found] = log_ways
-    return len(batch)
-
-
-def distinct_orders(sizes: Ints) -> Ints:
-    """Every sequence in which each label 0, 1, ... appears its number of times."""
-    design = Tables(np.ones(sizes.sum(), dtype=np.int64), sizes)
-    return np.concatenate([design.labels(tables) for tables, _ in design.batches()])
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from exactrank._types import Ints
-from exactrank.laws.engine import Engine
+from exactrank.laws.engine import Engine, Estimate
 from exactrank.laws.lattice import Lattice
 
 
@@ -60,6 +60,12 @@ class NullModel(ABC):
     @property
     def best_approximation(self) -> Engine | None:
         """The engine to use past the budget. It must estimate its error. None means simulate."""
+        return None
+
+    def far_simulation(
+        self, indices: Ints, upper: bool, to_beat: Estimate, budget: float, seed: int
+    ) -> Engine | None:
+        """A simulation aimed at these far tails, if there is one that should do better."""
         return None
 
     @property

@@ -27,6 +27,7 @@ from exactrank.inference.samples.general import block_distance
 from exactrank.inference.samples.ordered import averaged_statistic, title
 from exactrank.inference.samples.statistic import Statistic, picklable
 from exactrank.inference.samples.unordered import differences, form, whitened
+from exactrank.laws.dealt_vector import DealtVector
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.engine import Engine
 from exactrank.laws.exact.outcomes import Evaluator
@@ -34,7 +35,7 @@ from exactrank.laws.exact.sorted_sums import BlockSumsEngine
 from exactrank.laws.lattice import Lattice
 from exactrank.laws.model import NullModel
 from exactrank.laws.nulls.hoeffding import CostSum
-from exactrank.laws.nulls.quadratic import Coarseness, QuadraticForm, SquareEngine
+from exactrank.laws.nulls.quadratic import QuadraticForm, SquareEngine
 from exactrank.laws.nulls.scores import ProductSum
 from exactrank.laws.policy import Policy
 from exactrank.laws.sums import add_laws
@@ -112,7 +113,7 @@ def friedman_statistic(blocks: Blocks, policy: Policy) -> Statistic:
         unevenness = Fraction(int(squares**2 @ blocks.copies.astype(object)), blocks.squares**2)
         return [Fraction(df), 2 * df * (1 - unevenness)]
 
-    most, coarseness = _reach(blocks, factor * (ranks**2).sum(axis=1))
+    most, vector = _totals_vector(blocks, math.sqrt(factor) * ranks[..., None])
     unit = Fraction(df * int(np.gcd.reduce(ranks, axis=None)) ** 2, blocks.squares)
     lattice = Lattice.through(float(values(blocks.below)), 0, math.ceil(most), unit)
     shortcuts: list[Engine] = []
@@ -123,7 +124,7 @@ def friedman_statistic(blocks: Blocks, policy: Policy) -> Statistic:
         shortcuts.append(BlockSumsEngine(lattice, tuple(map(tuple, scores)), factor))
     evaluator = Evaluator(values, 1.2e-8 * blocks.below.size)
     given = description, blocks.design, evaluator, lattice, cumulants, shortcuts
-    model = QuadraticForm(*given, df=df, most=most, coarseness=coarseness)
+    model = QuadraticForm(*given, df=df, vector=vector)
     return Statistic.arranged(model, policy, lambda below: float(values(below)), "greater", df)
 
 
@@ -184,7 +185,7 @@ def _scores_form(blocks: Blocks, metric: Metric, description: str, policy: Polic
     def values(below: Ints) -> Floats:
         return np.asarray((blocks.totals(standard, below) ** 2).sum(axis=(1, 2)))
 
-    most, coarseness = _reach(blocks, (standard**2).sum(axis=(1, 2)))
+    most, vector = _totals_vector(blocks, standard)
     return form(
         description,
         blocks.design,
@@ -194,19 +195,22 @@ def _scores_form(blocks: Blocks, metric: Metric, description: str, policy: Polic
         df,
         most,
         policy,
-        coarseness,
+        vector,
         lambda: [Fraction(df), Fraction(round(variance, 12))],
     )
 
 
-def _reach(blocks: Blocks, squared_lengths: Floats) -> tuple[float, Coarseness]:
-    """The greatest Q, from the squared length of the standardised term of each pattern."""
-    lengths = np.sqrt(squared_lengths)
-    largest_tie = max(int(ties.sizes.max()) for ties in blocks.patterns if len(ties.sizes) > 1)
-    jump = float(lengths.max())
-    return float(blocks.copies @ lengths) ** 2, Coarseness(
-        jump, 2 * jump * largest_tie / blocks.width
-    )
+def _totals_vector(blocks: Blocks, scores: Floats) -> tuple[float, DealtVector]:
+    """The greatest Q, and the treatments' totals of the standardised scores[pattern, rank]."""
+    lengths, width = np.sqrt((scores**2).sum(axis=(1, 2))), blocks.width
+    gaps = np.linalg.norm(np.diff(scores, axis=1), axis=2)
+    least_gaps = np.where(gaps > 1e-9 * gaps.max(), gaps, np.inf).min(axis=1)
+    varies = np.isfinite(least_gaps)
+    lump = float(np.average(least_gaps[varies], weights=blocks.copies[varies])) / math.sqrt(2)
+    rows = width * blocks.kinds[:, None] + np.arange(width)
+    terms = scores.reshape(-1, 1, scores.shape[2])
+    vector = DealtVector(rows, np.ones(width, np.int64), terms, np.ones(width), lump)
+    return float(blocks.copies @ lengths) ** 2, vector
 
 
 def _mean_costs(blocks: Blocks, metric: Metric) -> tuple[NDArray[Any], Fraction]:

@@ -28,8 +28,9 @@ from exactrank.inference.samples.unordered import (
     sums_form,
     whitened,
 )
-from exactrank.laws.arrangements import CELLS_AT_ONCE, Design, Tables
+from exactrank.laws.arrangements import Design, Tables
 from exactrank.laws.engine import EXACT
+from exactrank.laws.exact.contingency import CELLS_AT_ONCE
 from exactrank.laws.exact.outcomes import Evaluator, enumeration_seconds
 from exactrank.laws.policy import Policy
 

@@ -23,8 +23,9 @@ from exactrank.distances.compatible import Compatible
 from exactrank.distances.complete import distances_from_identity, pair_seconds
 from exactrank.distances.metrics import Metric
 from exactrank.inference.samples.data import Blocks, Pooled
-from exactrank.laws.arrangements import CELLS_AT_ONCE, Design, Tables
+from exactrank.laws.arrangements import Design, Tables
 from exactrank.laws.engine import EXACT
+from exactrank.laws.exact.contingency import CELLS_AT_ONCE, item_columns
 from exactrank.laws.exact.outcomes import Evaluator, enumeration_seconds
 from exactrank.laws.policy import Policy
 from exactrank.ranks.partial import Partial
@@ -63,7 +64,7 @@ def sample_distance(
     places = np.argsort(order)
 
     def slots(tables: Ints) -> Ints:
-        return np.argsort(places[design.labels(tables)], axis=1, kind="stable")
+        return np.argsort(places[item_columns(tables)], axis=1, kind="stable")
 
     return average(slots, ties, _distance_to(targets, metric), seconds, is_sampled)
 

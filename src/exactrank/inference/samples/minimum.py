@@ -27,6 +27,7 @@ from exactrank.laws.arrangements import Tables
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.engine import Engine
 from exactrank.laws.exact import splits
+from exactrank.laws.exact.contingency import item_columns
 from exactrank.laws.lattice import Lattice
 from exactrank.laws.nulls.arranged import ArrangedStatistic
 from exactrank.laws.policy import Policy
@@ -86,7 +87,7 @@ def _by_ranks(pooled: Pooled, metric: str, description: str, policy: Policy) -> 
     seconds = 1e-7 + 2.5e-8 * pooled.n
     [ranks], is_sampled = choose_terms([within(design.rows)], design, seconds, policy)
     mean = average(
-        lambda tables: np.argsort(design.labels(tables), axis=1, kind="stable"),
+        lambda tables: np.argsort(item_columns(tables), axis=1, kind="stable"),
         ranks,
         functools.partial(_least_distance, metric, m),
         seconds,

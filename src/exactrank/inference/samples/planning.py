@@ -17,7 +17,7 @@ from exactrank.distances.metrics import Metric
 from exactrank.inference.samples.compare import Procedure
 from exactrank.inference.samples.data import Pooled
 from exactrank.inference.samples.limits import METRICS, Drift, Population, drifts
-from exactrank.laws.arrangements import CELLS_AT_ONCE
+from exactrank.laws.exact.contingency import CELLS_AT_ONCE
 from exactrank.laws.policy import Policy
 from exactrank.ranks.checks import one_of, proportion, whole_number
 from exactrank.ranks.ties import TiePattern

@@ -14,12 +14,13 @@ from exactrank.inference.samples.data import Pooled
 from exactrank.inference.samples.ordered import kendall_score
 from exactrank.inference.samples.statistic import Statistic, picklable
 from exactrank.laws.arrangements import Design, Tables
+from exactrank.laws.dealt_vector import DealtVector
 from exactrank.laws.engine import Engine
 from exactrank.laws.exact.outcomes import Evaluator
 from exactrank.laws.exact.rank_sums import GridEngine
 from exactrank.laws.exact.sorted_sums import SampleSumsEngine
 from exactrank.laws.lattice import Exact, Lattice
-from exactrank.laws.nulls.quadratic import Coarseness, QuadraticForm, SquareEngine
+from exactrank.laws.nulls.quadratic import QuadraticForm, SquareEngine
 from exactrank.laws.policy import Policy
 
 # A direction this much weaker than the strongest is taken for rounding.
@@ -69,8 +70,7 @@ def kruskal_statistic(pooled: Pooled, policy: Policy) -> Statistic:
         cumulants,
         shortcuts,
         df=len(sizes) - 1,
-        most=n - 1,
-        coarseness=_coarseness(design, factor * float(np.abs(ranks).max()) ** 2 / sizes.min()),
+        vector=_means_vector(design, math.sqrt(factor) * ranks[:, None]),
     )
     return Statistic.arranged(model, policy, value, "greater", model.df)
 
@@ -121,8 +121,7 @@ def scores_form(pooled: Pooled, scores: Floats, description: str, policy: Policy
     def values(tables: Ints) -> Floats:
         return np.asarray((_column_sums(tables, standard) ** 2).sum(axis=2) @ (1 / sizes))
 
-    lengths = (standard**2).sum(axis=1)
-    leverage = Fraction(float(weights @ lengths**2) / (n - 1))
+    leverage = Fraction(float(weights @ (standard**2).sum(axis=1) ** 2) / (n - 1))
     return form(
         description,
         design,
@@ -132,7 +131,7 @@ def scores_form(pooled: Pooled, scores: Floats, description: str, policy: Policy
         rank * (len(sizes) - 1),
         (n - 1) * min(rank, len(sizes) - 1),
         policy,
-        _coarseness(design, lengths.max() / sizes.min()),
+        _means_vector(design, standard),
         functools.partial(_trace_cumulants, sizes, rank, leverage),
     )
 
@@ -154,10 +153,8 @@ def sums_form(pooled: Pooled, scores: Floats, description: str, policy: Policy) 
 
     evaluator = Evaluator(values, 5e-8 + design.cells * (2e-9 + 2e-10 * df))
     most = (n - 1) * min(df, len(sizes) - 1, len(flat) - 1)
-    coarseness = _coarseness(design, (standard**2).sum(axis=1).max())
-    return form(
-        description, design, evaluator, outcome, pooled.labels, df, most, policy, coarseness
-    )
+    vector = _dealt_vector(design, standard.reshape(len(flat), len(sizes), df))
+    return form(description, design, evaluator, outcome, pooled.labels, df, most, policy, vector)
 
 
 def form(
@@ -169,7 +166,7 @@ def form(
     df: int,
     most: float,
     policy: Policy,
-    coarseness: Coarseness | None = None,
+    vector: DealtVector | None = None,
     cumulants: Callable[[], list[Fraction]] | None = None,
 ) -> Statistic:
     """A quadratic form with no shortcut. `outcome` makes an arrangement a batch of the design."""
@@ -179,9 +176,7 @@ def form(
 
     lattice = Lattice.through(value(observed), 0, math.ceil(most))
     known = cumulants or (lambda: [Fraction(df)])
-    model = QuadraticForm(
-        description, design, evaluator, lattice, known, df=df, most=most, coarseness=coarseness
-    )
+    model = QuadraticForm(description, design, evaluator, lattice, known, df=df, vector=vector)
     return Statistic.arranged(model, policy, value, "greater", df)
 
 
@@ -215,9 +210,16 @@ def _column_sums(tables: Ints, scores: Floats | Ints) -> Floats:
     return np.reshape(sums, (len(tables), tables.shape[2], -1))
 
 
-def _coarseness(design: Tables, longest_squared: float) -> Coarseness:
-    jump, largest_share = math.sqrt(longest_squared), float(design.rows.max() / design.rows.sum())
-    return Coarseness(jump, jump * min(len(design.columns) * largest_share, 1.0))
+def _means_vector(design: Tables, scores: Floats) -> DealtVector:
+    """Each sample's totals of these standardised scores, over the root of its size."""
+    return _dealt_vector(design, scores[:, None], design.columns**-0.5)
+
+
+def _dealt_vector(design: Tables, terms: Floats, scales: Floats | None = None) -> DealtVector:
+    longest = math.sqrt((terms**2).sum(axis=2).max()) * (1 if scales is None else scales.max())
+    crowding = len(design.columns) * design.rows.max() / design.rows.sum()
+    rows = np.repeat(np.arange(len(terms)), design.rows)[None]
+    return DealtVector(rows, design.columns, terms, scales, float(longest * min(crowding, 1)))
 
 
 def _tie_free_cubes(ties: Ints) -> int:

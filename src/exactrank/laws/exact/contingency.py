@@ -4,34 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from exactrank._threads import chunks
-from exactrank._types import Ints
+from exactrank._jit import kernel
+from exactrank._types import Floats, Ints
 
-_ENTRIES_PER_BATCH = 2**17
-
-
-class _Unfinished(NamedTuple):
-    """Tables whose first items have their columns, in rising order within each row."""
-
-    columns: NDArray[np.int32]
-    left: NDArray[np.int32]  # the room in each column
-    run: Ints  # the items so far in the last item's cell
-    weights: NDArray[Any]
-
-    def take(self, tables: slice | Ints) -> _Unfinished:
-        columns, left, run, weights = self
-        return _Unfinished(columns[tables], left[tables], run[tables], weights[tables])
+CELLS_AT_ONCE = 400_000
+_LARGEST_FACTORIAL = 20  # that fits in 64 bits
 
 
 def log_arrangements(sizes: Ints) -> float:
     """The log of the number of ways to arrange labels that occur so many times each."""
-    return math.lgamma(sizes.sum() + 1) - float(special.gammaln(sizes + 1).sum())
+    return float(special.gammaln(sizes.sum() + 1) - special.gammaln(sizes + 1).sum())
 
 
 def most_tables(rows: Ints, columns: Ints) -> float:
@@ -44,45 +32,112 @@ def most_tables(rows: Ints, columns: Ints) -> float:
     return math.exp(min(*logs, 600))
 
 
+def count_tables(rows: Ints, columns: Ints) -> float:
+    """Their number. A row may add anything to each column, so long as the total is right."""
+    levels = np.indices(tuple(columns + 1)).sum(axis=0)
+    ways = (levels == 0).astype(float)
+    for level in np.cumsum(rows):
+        for axis in range(len(columns)):
+            ways = np.minimum(ways.cumsum(axis), 1e290)
+        ways *= levels == level
+    return float(ways.sum())
+
+
+def table_batches(rows: Ints, columns: Ints) -> Iterator[tuple[Ints, Floats]]:
+    """Every table, with the log of the number of arrangements of the columns that give it."""
+    table = np.zeros((len(rows), len(columns)), dtype=np.int64)
+    left, size = columns.copy(), 1 + CELLS_AT_ONCE // table.size
+    log_factorials = special.gammaln(np.arange(1.0, rows.max() + 2))
+    while True:
+        batch, logs = np.empty((size, *table.shape), dtype=np.int64), np.empty(size)
+        found = _next_tables(rows, left, table, log_factorials, batch, logs)
+        if found:
+            yield batch[:found], logs[:found]
+        if found < size:
+            return
+
+
+def list_tables(rows: Ints, columns: Ints) -> Iterator[tuple[Ints, NDArray[Any]]]:
+    """`table_batches` as `item_columns`, with the numbers of arrangements as exact integers."""
+    dtype = np.int64 if _fits_64_bits(rows, columns) else object
+    factorials = np.cumprod(np.arange(rows.max() + 1).clip(1).astype(dtype))
+    tied = rows > 1
+    for tables, _ in table_batches(rows, columns):
+        ways = factorials[rows[tied]] // factorials[tables[:, tied]].prod(axis=2)
+        yield item_columns(tables), ways.prod(axis=1)
+
+
 def listing_seconds(rows: Ints, columns: Ints) -> float:
     """The nominal cost of `list_tables`."""
-    m = int(rows.sum())
-    per_item = (3e-8 if _fits_64_bits(columns) else 2e-7) + 4e-9 * len(columns) + 5e-10 * m
-    return m * (5e-5 + most_tables(rows, columns) * per_item)
+    per_tied_row = 3e-8 if _fits_64_bits(rows, columns) else 2e-7
+    per_row = 4e-9 * len(columns) * len(rows) + per_tied_row * np.count_nonzero(rows > 1)
+    return float(2e-4 + most_tables(rows, columns) * (per_row + 3e-9 * rows.sum()))
 
 
-def list_tables(rows: Ints, columns: Ints) -> Iterator[tuple[NDArray[np.int32], NDArray[Any]]]:
-    """Batches of tables. Each is the column of every item, with the items in order of row, and
-    has for its weight the number of arrangements of the columns that give it."""
-    m = int(rows.sum())
-    places = np.arange(m) - np.repeat(np.cumsum(rows) - rows, rows)
-    wanted = np.repeat(rows, rows) - places
-    one = np.ones(1, dtype=np.int64 if _fits_64_bits(columns) else object)
-    start = np.zeros((1, m), np.int32), columns[None].astype(np.int32), np.zeros(1, np.int64), one
-    stack = [(0, _Unfinished(*start))]
-    while stack:
-        item, tables = stack.pop()
-        if item == m:
-            yield tables.columns, tables.weights
-            continue
-        tables = _place(tables, item, int(places[item]), int(wanted[item]))
-        parts = chunks(len(tables.run), 1 + _ENTRIES_PER_BATCH // m)
-        stack += [(item + 1, tables.take(part)) for part in parts]
+@kernel
+def item_columns(tables: Ints) -> Ints:
+    """The column of each item of each table, with the items in order of row and then of column."""
+    columns = np.empty((len(tables), tables[:1].sum()), dtype=np.int64)
+    for table in range(len(tables)):
+        item = 0
+        for row in range(tables.shape[1]):
+            for column in range(tables.shape[2]):
+                for _ in range(tables[table, row, column]):
+                    columns[table, item] = column
+                    item += 1
+    return columns
 
 
-def _place(tables: _Unfinished, item: int, place: int, wanted: int) -> _Unfinished:
-    """Give an item each column that leaves room for the `wanted` - 1 after it in its row."""
-    room_from = np.cumsum(tables.left[:, ::-1], axis=1)[:, ::-1]
-    allowed = (tables.left > 0) & (room_from >= wanted)
-    if place:
-        allowed &= np.arange(allowed.shape[1]) >= tables.columns[:, item - 1, None]
-    parents, chosen = np.nonzero(allowed)
-    columns, left, run, weights = tables.take(parents)
-    run = 1 + run * (place > 0) * (chosen == columns[:, item - 1])
-    columns[:, item] = chosen
-    left[np.arange(len(chosen)), chosen] -= 1
-    return _Unfinished(columns, left, run, weights * (place + 1) // run.astype(weights.dtype))
+def distinct_orders(sizes: Ints) -> Ints:
+    """Every sequence in which each label 0, 1, ... appears its number of times."""
+    batches = table_batches(np.ones(sizes.sum(), dtype=np.int64), sizes)
+    return np.concatenate([item_columns(tables) for tables, _ in batches])
 
 
-def _fits_64_bits(columns: Ints) -> bool:
-    return log_arrangements(columns) + math.log(columns.sum()) < 62 * math.log(2)
+@kernel
+def _next_tables(
+    rows: Ints, left: Ints, table: Ints, log_factorials: Floats, batch: Ints, logs: Floats
+) -> int:
+    """Fill `batch` with the tables that follow `table` in lexical order, and say how many.
+
+    `left` is what `table` leaves of each column: everything, at the start.
+    """
+    height, width = table.shape
+    for found in range(len(batch)):
+        row = column = 0
+        wanted = rows[0]
+        if left[0] == 0:  # back up to the last cell that can take one more
+            row, column, wanted = height - 1, width - 1, 0
+            while wanted == 0 or left[column] == 0:
+                wanted += table[row, column]
+                left[column] += table[row, column]
+                column -= 1
+                if column < 0:
+                    row, column, wanted = row - 1, width - 1, 0
+                    if row < 0:
+                        return found
+            table[row, column] += 1
+            left[column] -= 1
+            column, wanted = column + 1, wanted - 1
+        while row < height:  # fill each row from the right
+            for place in range(width - 1, column - 1, -1):
+                taken = min(wanted, left[place])
+                table[row, place] = taken
+                left[place] -= taken
+                wanted -= taken
+            row, column = row + 1, 0
+            wanted = rows[min(row, height - 1)]
+        log_ways = 0.0
+        for row in range(height):
+            for column in range(width):
+                batch[found, row, column] = table[row, column]
+            if rows[row] > 1:
+                log_ways += log_factorials[rows[row]]
+                for column in range(width):
+                    log_ways -= log_factorials[table[row, column]]
+        logs[found] = log_ways
+    return len(batch)
+
+
+def _fits_64_bits(rows: Ints, columns: Ints) -> bool:
+    return bool(rows.max() <= _LARGEST_FACTORIAL) and log_arrangements(columns) < 62 * math.log(2)

@@ -16,6 +16,7 @@ from scipy import special
 
 from exactrank._types import Bools, Floats, Ints
 from exactrank.laws.engine import MEMORY_LIMIT
+from exactrank.laws.exact.contingency import log_arrangements
 from exactrank.laws.exact.score_table import ScoreTable
 
 MOST_CODES = 2**23
@@ -55,11 +56,6 @@ class Plan:
     cut: int = 0
     seconds: float = math.inf
     seconds_per_query: float = 0.0
-
-
-def log_arrangements(sizes: Ints) -> float:
-    """The log of the number of ways to label items with groups of these sizes."""
-    return float(special.gammaln(sizes.sum() + 1) - special.gammaln(sizes + 1).sum())
 
 
 def needs_logs(table: ScoreTable) -> bool:

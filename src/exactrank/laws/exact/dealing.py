@@ -18,11 +18,11 @@ from exactrank._threads import chunks, map_in_threads
 from exactrank._types import Floats, Ints
 from exactrank.laws.engine import Engine, Estimate, Table, TableEngine
 from exactrank.laws.exact import layers
+from exactrank.laws.exact.contingency import log_arrangements
 from exactrank.laws.exact.deal_plans import (
     Growth,
     Plan,
     best_plans,
-    log_arrangements,
     needs_logs,
     states_by_level,
 )

@@ -20,7 +20,7 @@ from exactrank._jit import kernel
 from exactrank._threads import map_in_threads
 from exactrank._types import Floats, Ints
 from exactrank.laws.engine import MEMORY_LIMIT
-from exactrank.laws.exact.deal_plans import log_arrangements
+from exactrank.laws.exact.contingency import log_arrangements
 from exactrank.laws.exact.outcomes import SECONDS_PER_OUTCOME, OutcomeEngine
 
 _MOST_CODES = 300_000

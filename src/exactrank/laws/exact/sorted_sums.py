@@ -18,9 +18,8 @@ from scipy import special
 from exactrank._jit import kernel
 from exactrank._threads import chunks
 from exactrank._types import Floats, Ints
-from exactrank.laws.arrangements import Tables, distinct_orders
 from exactrank.laws.engine import MEMORY_LIMIT
-from exactrank.laws.exact.deal_plans import log_arrangements
+from exactrank.laws.exact.contingency import distinct_orders, log_arrangements, table_batches
 from exactrank.laws.exact.outcomes import SECONDS_PER_OUTCOME, OutcomeEngine
 from exactrank.laws.exact.rank_sums import LOG_LARGEST_FLOAT, SquaresEngine
 
@@ -45,10 +44,7 @@ class SampleSumsEngine(SquaresEngine):
             # Partial tables are no more than the labellings, nor than the room for their sums.
             spread = running[level] - running[level::-1] - running[: level + 1] + 1.0
             room = _coefficient(spread ** (1 - 1 / width), self.sizes, level)
-            shares = np.exp(
-                math.lgamma(level + 1) / width - special.gammaln(1 + np.arange(level + 1))
-            )
-            labellings = _coefficient(shares, self.sizes, level)
+            labellings = _labellings(self.sizes, level)
             states.append(min(states[-1] * count, 1 + min(room, labellings) / symmetry))
         return _seconds(np.array(states), moves, width)
 
@@ -76,8 +72,8 @@ class SampleSumsEngine(SquaresEngine):
 
     def _moves(self, group: int) -> tuple[Ints, Floats]:
         tied, sizes = self.ties[group], np.array(self.sizes)
-        design = Tables(np.array([tied, sizes.sum() - tied]), sizes)
-        hands = np.concatenate([tables[:, 0] for tables, _ in design.batches()])
+        batches = table_batches(np.array([tied, sizes.sum() - tied]), sizes)
+        hands = np.concatenate([tables[:, 0] for tables, _ in batches])
         factorials = np.array([math.factorial(count) for count in range(tied + 1)], dtype=object)
         ways = factorials[tied] // factorials[hands].prod(axis=1)
         return hands * (self._unit + self.scores[group]), ways.astype(float)
@@ -141,6 +137,16 @@ def _coefficient(weights: Floats, sizes: Iterable[int], level: int) -> float:
     for size in sizes:
         product = np.convolve(product, weights[: size + 1])[: level + 1]
     return float(product[level])
+
+
+def _labellings(sizes: tuple[int, ...], items: int) -> float:
+    """The ways to give so many items to samples of these sizes."""
+    # Poisson weights stay in range, and their product is the multinomial's but for a constant.
+    counts, mean = np.arange(items + 1), items / len(sizes)
+    weights = np.exp(counts * math.log(mean) - mean - special.gammaln(counts + 1))
+    log_scale = math.lgamma(items + 1) + items * (1 - math.log(mean))
+    share = _coefficient(weights, sizes, items)
+    return math.exp(min(math.log(share) + log_scale, LOG_LARGEST_FLOAT)) if share else math.inf
 
 
 def _seconds(states: Floats, moves: Floats, width: int) -> float:

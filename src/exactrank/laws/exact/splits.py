@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from exactrank._types import Ints
 from exactrank.laws.engine import MEMORY_LIMIT, Table, TableEngine
-from exactrank.laws.exact.deal_plans import log_arrangements
+from exactrank.laws.exact.contingency import log_arrangements
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ import numpy as np
 
 from exactrank._threads import chunks
 from exactrank._types import Ints
-from exactrank.laws.arrangements import CELLS_AT_ONCE, Design
+from exactrank.laws.arrangements import Design
 from exactrank.laws.engine import Engine
+from exactrank.laws.exact.contingency import CELLS_AT_ONCE
 from exactrank.laws.exact.outcomes import EnumerationEngine, Evaluator
 from exactrank.laws.lattice import Lattice
 from exactrank.laws.model import NullModel

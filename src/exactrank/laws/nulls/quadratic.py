@@ -2,126 +2,93 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from functools import cached_property
 
 import numpy as np
-from scipy import special
 
-from exactrank._types import Floats, Ints
-from exactrank.laws.approximate.curves import log_incomplete_beta
+from exactrank._types import Ints
+from exactrank.laws.approximate.spherical import (
+    ChiSquareCurve,
+    SphericalCurve,
+    cuts,
+    log_chi_square_tail,
+)
+from exactrank.laws.approximate.splitting import SplittingEngine
+from exactrank.laws.dealt_vector import DealtVector
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.engine import Engine, Estimate, log_one_minus_exp
 from exactrank.laws.lattice import Lattice
 from exactrank.laws.nulls.arranged import ArrangedStatistic
 from exactrank.laws.policy import Policy, Solver
 
-
-class Coarseness(NamedTuple):
-    """How far a standardised vector of sums is from normal.
-
-    `jump` is the greatest length of one item's or block's term. `lump` is about the spacing of
-    the values that the vector can take.
-    """
-
-    jump: float
-    lump: float
+# Values within this factor share a run of splitting, so that a quantile needs few runs.
+_SHARED_RUN = 1.25
+_GOOD_ENOUGH = 0.05  # a relative error that splitting would barely better
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class QuadraticForm(ArrangedStatistic):
     """The squared length of a vector of `df` uncorrelated statistics of mean 0 and variance 1.
 
-    It is at most `most`. A `coarseness` of None says that the vector has no normal limit.
+    A `vector` of None says that they are not sums, and have no normal limit.
     """
 
     df: int
-    most: float
-    coarseness: Coarseness | None
+    vector: DealtVector | None
 
     @property
     def best_approximation(self) -> Engine | None:
-        return None if self.coarseness is None else _BetaCurve(self, self.coarseness)
+        return None if self.vector is None else self._curve()
 
     @property
     def named_approximations(self) -> Mapping[str, Callable[[], Engine]]:
         def chi_square() -> Engine:
-            self._limit()
-            return _ChiSquareCurve(self)
+            self._normal_vector()
+            return ChiSquareCurve(self.grid, self.df)
 
-        def beta() -> Engine:
-            return _BetaCurve(self, self._limit())
+        return {"chi-square": chi_square, "normal": chi_square, "pearson": self._curve}
 
-        return {"chi-square": chi_square, "normal": chi_square, "pearson": beta}
+    def far_simulation(
+        self, indices: Ints, upper: bool, to_beat: Estimate, budget: float, seed: int
+    ) -> Engine | None:
+        excess = float(self.grid.values(indices).max()) - self.df
+        if self.vector is None or not upper or excess <= 0 or to_beat.error.max() <= _GOOD_ENOUGH:
+            return None
+        engine = self._splitting(math.ceil(math.log(excess, _SHARED_RUN)), budget, seed)
+        log_p = np.maximum(to_beat.log_p, -engine.depth)
+        if not engine.members or (to_beat.error <= engine.expected_error(log_p)).all():
+            return None
+        return engine if engine.tail(indices, upper).error.max() < to_beat.error.max() else None
 
-    def _limit(self) -> Coarseness:
-        if self.coarseness is None:
+    @cached_property
+    def _splitting(self) -> Callable[[int, float, int], SplittingEngine]:
+        @functools.cache
+        def engine(power: int, budget: float, seed: int) -> SplittingEngine:
+            ceiling = np.array([self.df + _SHARED_RUN**power])
+            # The curve fails near the end of its range, where chi-square bounds the depth.
+            bound = -2 * log_chi_square_tail(self.df, ceiling)[0]
+            depth = min(-self._curve().outer_tails(ceiling).log_p[0], bound)
+            given = float(ceiling[0]), float(depth), budget, seed
+            return SplittingEngine(self._normal_vector(), self.grid, *given)
+
+        return engine
+
+    def _curve(self) -> SphericalCurve:
+        known = self.cumulants(2)
+        given = float(known[1]) if known else None, self._normal_vector(), self.design.log_ways
+        return SphericalCurve(self.grid, self.df, *given)
+
+    def _normal_vector(self) -> DealtVector:
+        if self.vector is None:
             raise ValueError(
                 f"{self.description} has no chi-square limit: "
                 'use method="auto", "exact" or "monte-carlo"'
             )
-        return self.coarseness
-
-
-def _cuts(lattice: Lattice, indices: Ints, upper: bool) -> Floats:
-    """The points halfway to the first value outside each tail."""
-    return np.maximum(lattice.values(indices) + (0.5 - upper) * float(lattice.step), 0.0)
-
-
-@dataclass(frozen=True)
-class _ChiSquareCurve(Engine):
-    """Read at the value itself, as the textbooks do."""
-
-    method: ClassVar[str] = "chi-square"
-    form: QuadraticForm
-
-    def tail(self, indices: Ints, upper: bool) -> Estimate:
-        shape, x = self.form.df / 2, np.maximum(self.form.grid.values(indices), 0) / 2
-        with np.errstate(divide="ignore"):
-            log_p = np.log((special.gammaincc if upper else special.gammainc)(shape, x))
-        if upper:  # where it underflows, the asymptotic series is very nearly geometric
-            far = x[log_p < -690]
-            first = (shape - 1) * np.log(far) - far - math.lgamma(shape)
-            log_p[log_p < -690] = first - np.log1p((1 - shape) / far)
-        return Estimate.unjudged(log_p)
-
-
-@dataclass(frozen=True)
-class _BetaCurve(Engine):
-    """Pearson's type I curve with the form's range, mean and variance (Wallace 1959)."""
-
-    method: ClassVar[str] = "pearson"
-    form: QuadraticForm
-    coarseness: Coarseness
-
-    def tail(self, indices: Ints, upper: bool) -> Estimate:
-        df, most = self.form.df, max(self.form.most, self.form.df + 1.0)
-        # With no formula, take the variance of a vector spread evenly over a sphere.
-        known = self.form.cumulants(2)
-        variance = float(known[1]) if known else 2 * df * (most - df) / (most + 2)
-        total = max(df * (most - df) / max(variance, 1e-9) - 1, 1e-3)
-        a, b = total * df / most, total * (1 - df / most)
-        x = np.minimum(_cuts(self.form.grid, indices, upper) / most, 1.0)
-        above = x * most > df
-        log_p = np.empty(len(x))
-        with np.errstate(divide="ignore"):
-            log_p[above] = log_incomplete_beta(b, a, 1 - x[above])
-            log_p[~above] = log_incomplete_beta(a, b, x[~above])
-        log_p = np.maximum(log_p, -self.form.design.log_ways)
-        return Estimate(log_p, self._error(log_p, x * most)).complement(above != upper)
-
-    def _error(self, log_p: Floats, values: Floats) -> Floats:
-        """Terms for the higher cumulants, which grow with the depth of the tail, and for lumps.
-
-        The constants are fitted to cover the true error; benchmarks/samples.py checks them.
-        """
-        (jump, lump), df, depth = self.coarseness, self.form.df, -log_p
-        smooth = jump**2 / df * (0.1 + 0.1 * depth**2)
-        steepness = 0.7 + 1.8 * np.sqrt(depth) + df / np.sqrt(values + 1e-9) * (values < df) / 2
-        lumps = lump ** (2 * df / (df + 1)) * steepness / math.sqrt(df)  # Esseen's rate
-        return np.asarray(np.expm1(np.minimum(smooth, 230)) + lumps)
+        return self.vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +114,7 @@ class SquareEngine(Engine):
 
     def _sides(self, indices: Ints, upper: bool, proper: bool = True) -> list[tuple[Ints, bool]]:
         """The two tails of S that lie beyond each cut, as indices of its own model."""
-        roots = np.sqrt(_cuts(self.lattice, indices, upper) / self.factor)
+        roots = np.sqrt(cuts(self.lattice, indices, upper) / self.factor)
         own = self.law._lattice
         if own.step < 0:
             roots = -roots
