@@ -164,7 +164,9 @@ def test_a_row_that_starts_with_a_spreadsheet_error_is_no_comment(read, error):
     assert found["Tin"] == [(2001, 5), (2002, 6), (2003, 7)]
 
 
-@pytest.mark.parametrize(("word", "page"), [("Скважина", "cp1251"), ("きたのいど", "cp932")])
+@pytest.mark.parametrize(
+    ("word", "page"), [("Скважина", "cp1251"), ("きたのいど", "cp932"), ("カワサキ", "cp932")]
+)
 def test_one_foreign_word_after_much_ascii_shows_its_code_page(read, word, page):
     name = f"The northern monitoring well of the old treatment works {word}"
     found = read(f"Site,Year,Tin\n{name},2001,5\n{name},2002,6\n".encode(page))

@@ -136,13 +136,15 @@ def _has_foreign_words(text: str) -> bool:
 def _code_page(data: bytes) -> str:
     """Western where accents stand among ASCII letters, as detectors misjudge so few bytes."""
     runs = re.findall(rb"[\x80-\xff]+", data)
-    if sum(map(len, runs)) <= 2 * len(runs):
+    words = dict.fromkeys(re.findall(rb"[^\s,;\x22]*[\x80-\xff][^\s,;\x22]*", data))
+    # Shift JIS has short runs too, but starts its letters with bytes that Western words seldom use.
+    is_japanese = any(sum(0x80 < byte < 0xA0 for byte in word) >= 4 for word in words)
+    if sum(map(len, runs)) <= 2 * len(runs) and not is_japanese:
         with contextlib.suppress(UnicodeDecodeError):
             data.decode("cp1252")
             return "cp1252"
     from charset_normalizer import from_bytes
 
-    words = dict.fromkeys(re.findall(rb"[^\s,;\x22]*[\x80-\xff][^\s,;\x22]*", data))
     for match in from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES):
         with contextlib.suppress(UnicodeDecodeError):
             data.decode(match.encoding)
