@@ -163,13 +163,14 @@ def test_bad_input(x, y, options, message):
         er.agreement(x, y, **options)
 
 
-def test_many_judges_with_gaps_take_the_normal_curve():
+@pytest.mark.parametrize(("metric", "m"), [("kendall", 11), ("footrule", 40)])
+def test_many_judges_with_gaps_take_the_normal_curve(metric, m):
     rng = np.random.default_rng(0)
-    scores = rng.normal(size=(150, 11)) + 0.01 * np.arange(11)
+    scores = rng.normal(size=(150, m)) + 0.1 * np.arange(m) / m
     scores[rng.random(scores.shape) < 0.2] = np.nan
-    curve = er.agreement(scores, range(11))
-    simulated = er.agreement(scores, range(11), method="monte-carlo")
+    curve = er.agreement(scores, range(m), metric)
+    simulated = er.agreement(scores, range(m), metric, method="monte-carlo")
     assert (curve.method, curve.statistic) == ("normal", simulated.statistic)
-    assert curve.error < 0.05
+    assert curve.error < simulated.error
     assert curve.pvalue == pytest.approx(simulated.pvalue, rel=curve.error + simulated.error)
-    assert er.agreement(scores + np.arange(11), range(11)).log_pvalue < -500
+    assert er.agreement(scores + np.arange(m), range(m), metric).log_pvalue < -500

@@ -79,9 +79,8 @@ def _in_order(measure: Measure) -> Floats:
             values, measure.units.astype(object), one_series, is_present
         )
         if len(kept := sorted(set(units[is_present]))) > 1:
-            note(
-                f"Ranked {name} as written, in units that do not convert: {listed(map(quoted, kept))}."
-            )
+            others = listed(map(quoted, kept))
+            note(f"Ranked {name} as written, in units that do not convert: {others}.")
     return tied_beyond_limits(name, values, measure.kinds)
 
 

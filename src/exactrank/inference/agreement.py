@@ -12,10 +12,12 @@ from numpy.typing import ArrayLike
 
 from exactrank._types import Ints, Seed
 from exactrank.distances import averaged
+from exactrank.distances.distance import Sampled
 from exactrank.distances.extensions import exact_plan
 from exactrank.distances.metrics import Hoeffding, Metric, check_size, is_hoeffding, resolve_metric
 from exactrank.distances.shuffled import Shuffles
 from exactrank.inference.result import TestResult
+from exactrank.inference.similarity import null_mean
 from exactrank.inference.spearman import DISTANCE_TAILS
 from exactrank.laws.catalog import distance_law
 from exactrank.laws.distribution import ALTERNATIVES, Distribution
@@ -23,7 +25,7 @@ from exactrank.laws.lattice import Exact
 from exactrank.laws.nulls.averaged import AveragedDistance, distance_bounds, grid_step
 from exactrank.laws.nulls.hoeffding import CostSum
 from exactrank.laws.nulls.incomplete import SHUFFLES, shuffled_items
-from exactrank.laws.nulls.many_judges import normal_sum
+from exactrank.laws.nulls.many_judges import FEWEST_TERMS, normal_sum
 from exactrank.laws.nulls.scores import ProductSum
 from exactrank.laws.policy import Method, Policy
 from exactrank.laws.sums import add_laws
@@ -79,8 +81,8 @@ def agreement(
     pairs, n = _read(x, y)
     check_size(metric, pairs[0][0].m)
     terms = _terms(pairs, metric, shuffle, policy)
-    law = _total(terms, metric, method)
-    is_simulated = law.method == "monte-carlo"
+    law = _total(terms, metric, shuffle, method)
+    is_simulated = law.method in ("monte-carlo", "normal")
     measured = [_measure(term, metric, is_simulated) for term in terms]
     observed = sum(term.copies * value for term, (value, _) in zip(terms, measured, strict=True))
     result = TestResult._from_law(
@@ -210,7 +212,7 @@ def _ties(ranking: Partial) -> TiePattern:
     return rank(ranking.low).pattern
 
 
-def _total(terms: list[_Term], metric: Metric, method: Method) -> Distribution:
+def _total(terms: list[_Term], metric: Metric, shuffle: str, method: Method) -> Distribution:
     if len(terms) == terms[0].copies == 1:
         return terms[0].law
     copies: dict[Distribution, int] = {}
@@ -218,9 +220,16 @@ def _total(terms: list[_Term], metric: Metric, method: Method) -> Distribution:
         copies[term.law] = copies.get(term.law, 0) + term.copies
     description = f"the sum of {sum(copies.values())} distances"
     total = add_laws([law.sum(count) for law, count in copies.items()], description=description)
-    has_variance = metric in ("spearman", "kendall")
-    if has_variance and method in ("auto", "approximate") and total.method == "monte-carlo":
-        return normal_sum(copies, description) or total
+    if sum(copies.values()) < FEWEST_TERMS or method not in ("auto", "approximate"):
+        return total
+    # To shuffle all items is to draw a uniform ranking, and so the mean is that without ties.
+    has_mean = metric in ("spearman", "kendall") or all(
+        _simplest(shuffle, term.x, term.y) == "all" for term in terms
+    )
+    if has_mean and total.method == "monte-carlo":
+        mean = null_mean(metric, terms[0].x.m)
+        if not isinstance(mean, Sampled):
+            return normal_sum(copies, mean, description) or total
     return total
 
 

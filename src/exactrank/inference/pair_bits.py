@@ -13,7 +13,7 @@ from exactrank._threads import chunks, map_in_threads
 from exactrank._types import Floats, Ints
 from exactrank.ranks.inversions import popcount
 
-MOST_ROWS = 1_280  # about where counting inversions catches up, on a processor with AVX2
+MOST_ROWS = 1_280  # past it, counting inversions is as quick on most processors
 _COLUMNS_PER_TILE = 256
 _CACHED_COLUMNS = 16
 _UNTIED, _RISING, _PRESENT = range(3)

@@ -42,7 +42,7 @@ def similarity(
     if ties == "labels":
         raise ValueError("ties='labels' has no null mean or largest value here: use distance")
     m = read_pair(x, y, metric)[0].m
-    unit = _null_mean(metric, m, rng) if scale == "mean" else largest_distance(metric, m) / 2
+    unit = null_mean(metric, m, rng) if scale == "mean" else largest_distance(metric, m) / 2
     if unit <= 0:
         raise ValueError(
             f"the {scale} distance is not positive, so it gives no scale: "
@@ -55,7 +55,8 @@ def similarity(
     return Sampled(1 - ratio, error) if error else 1 - ratio
 
 
-def _null_mean(metric: Metric, m: int, rng: Seed) -> float:
+def null_mean(metric: Metric, m: int, rng: Seed = None) -> float:
+    """The mean distance between unrelated complete rankings: `Sampled`, if it has to be."""
     if isinstance(metric, Hoeffding):
         return float(metric.cost_matrix.sum(dtype=float)) / m
     if metric == "lee":

@@ -1,46 +1,53 @@
-"""The normal curve for a sum of many distances, of which only means and variances have formulas."""
+"""The normal curve for a sum of many distances, whose own laws are too costly to tabulate."""
 
 import math
 from collections.abc import Mapping
 
 import numpy as np
 
+from exactrank.laws.approximate.monte_carlo import FEWEST_DRAWS
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.nulls.normal import normal_law, slack_of_shape
 
-_FEWEST_TERMS = 100
-_DRAWS, _FEWEST_DRAWS = 20_000, 30
-_SECONDS_TO_DRAW = 0.3
-_MOST_SLACK = 0.03  # in deviations, at the centre and for each one away from it
+FEWEST_TERMS = 100
+_MOST_DRAWS, _FEWEST_FOR_EACH = 20_000, 30
+_SECONDS_TO_DRAW, _SECONDS_TO_SIMULATE = 1.0, 5.0
+_MOST_SLACK = 0.05  # in deviations
 _FIXED_SEED = 0
 
 
-def normal_sum(copies: Mapping[Distribution, int], description: str) -> Distribution | None:
-    """For so many independent copies of each law; None if their sum is too far from normal.
+def normal_sum(
+    copies: Mapping[Distribution, int], mean_of_each: float, description: str
+) -> Distribution | None:
+    """For so many independent copies of each law; None if a simulation would serve better.
 
-    The mean and variance are exact. The shape, which sets only the error, is simulated.
+    The shape, which sets only the error, is simulated. So is a variance that has no formula,
+    and the error then allows for three standard errors in it.
     """
     terms = sum(copies.values())
-    if terms < _FEWEST_TERMS:
-        return None
-    seconds = sum(count * law._model.sample_cost for law, count in copies.items()) / terms
-    draws_in_all = min(_DRAWS, _SECONDS_TO_DRAW / seconds)
+    seconds = sum(count * law._model.sample_cost for law, count in copies.items())
+    per_copy = min(_MOST_DRAWS / terms, _SECONDS_TO_DRAW / seconds)
     rng = np.random.default_rng(_FIXED_SEED)
-    mean = variance = third = fourth = jump = span = 0.0
+    variance = third = fourth = doubt = jump = span = 0.0
     for law, count in copies.items():
-        own_mean, own_variance = map(float, law.cumulants(2))
-        draws = law.rvs(max(int(draws_in_all * count / terms), _FEWEST_DRAWS), rng=rng) - own_mean
-        mean += count * own_mean
+        draws = law.rvs(max(int(per_copy * count), _FEWEST_FOR_EACH), rng=rng) - mean_of_each
+        if law._model.cumulants(2) is not None:
+            own_variance = law.var()
+        else:
+            own_variance = np.mean(draws**2)
+            doubt += count**2 * np.var(draws**2) / len(draws)
         variance += count * own_variance
         third += count * np.mean(draws**3)
         fourth += count * (np.mean(draws**4) - 3 * own_variance**2)
+        jump = max(jump, np.diff(np.unique(draws)).min(initial=2 * math.sqrt(own_variance)))
         span += count * float(law._lattice.step * law._lattice.size)
-        if own_variance:
-            jump = max(jump, np.diff(np.unique(draws)).min(initial=2 * math.sqrt(own_variance)))
     if not variance:
         return None
     deviation = math.sqrt(variance)
-    slack = slack_of_shape(jump / deviation, third / deviation**3, fourth / variance**2)
-    if max(slack) > _MOST_SLACK:
+    constant, linear, *rest = slack_of_shape(
+        jump / deviation, third / deviation**3, fourth / variance**2
+    )
+    if max(constant, linear) > _MOST_SLACK and FEWEST_DRAWS * seconds < _SECONDS_TO_SIMULATE:
         return None
-    return normal_law(description, mean, deviation, slack, reach=span)
+    slack = constant, linear + 1.5 * math.sqrt(doubt) / variance, *rest
+    return normal_law(description, terms * mean_of_each, deviation, slack, reach=span)
