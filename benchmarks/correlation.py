@@ -20,6 +20,7 @@ def matrices():
         "no ties": lambda values: values,
         "ties": lambda values: values.round(1),
         "10% missing": lambda values: np.where(rng.random(values.shape) < 0.1, np.nan, values),
+        "ties and 10% missing": lambda values: kinds["10% missing"](values.round(1)),
     }
     for metric in ("kendall", "spearman"):
         for name, alter in kinds.items():
