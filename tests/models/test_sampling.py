@@ -8,9 +8,9 @@ from scipy.special import chdtrc
 
 import exactrank as er
 from exactrank.distances.complete import distances_from_identity
+from exactrank.laws.weighted_permutations import ByParticles, BySubsets
 from exactrank.models import tableaux
 from exactrank.models.normalizer import costs_by_center, normalizer
-from exactrank.models.permanents import ByParticles, BySubsets
 
 
 def pvalue_of_frequencies(ranks, log_p):

@@ -16,7 +16,7 @@ from exactrank._jit import kernel
 from exactrank._threads import chunks
 from exactrank._types import Floats, Ints
 from exactrank.distances.averaged import rank_probabilities
-from exactrank.models.permanents import rank_table
+from exactrank.laws.weighted_permutations import rank_table
 from exactrank.models.weighting import totals_by, weighted_sum
 from exactrank.ranks.checks import whole_number
 from exactrank.ranks.partial import Partial, item_names, matching_items

@@ -12,6 +12,7 @@ import numpy as np
 from exactrank._jit import kernel
 from exactrank._types import Bools, Floats, Ints
 from exactrank.distances.metrics import Metric, check_size, is_hoeffding
+from exactrank.laws.weighted_permutations import MOST_EXACT_ITEMS
 from exactrank.models.ballots import Ballots, Shorts
 from exactrank.models.completions import (
     can_list,
@@ -25,7 +26,6 @@ from exactrank.models.likelihood import (
     ListedLikelihood,
 )
 from exactrank.models.normalizer import costs_by_center, normalizer
-from exactrank.models.permanents import MOST_EXACT_ITEMS
 from exactrank.models.profiles import Factored, Profile, Summed
 from exactrank.models.spread import StatedPairs
 

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from exactrank._types import Floats, Ints, Seed
+from exactrank.laws.weighted_permutations import STANDARD_ERRORS
 from exactrank.models.ballots import Ballots
-from exactrank.models.permanents import STANDARD_ERRORS
 from exactrank.ranks.checks import generator, whole_number
 from exactrank.ranks.rankings import Rankings
 

@@ -14,12 +14,7 @@ from scipy.optimize import minimize
 from exactrank._errors import TooCostly
 from exactrank._types import Floats, Ints
 from exactrank.distances.metrics import is_hoeffding
-from exactrank.models.ballots import Ballots
-from exactrank.models.closed_forms import is_top_list
-from exactrank.models.completions import can_list, completions
-from exactrank.models.diagnostics import ConvergenceWarning, ModelTest, RankingModel
-from exactrank.models.mallows import Mallows
-from exactrank.models.permanents import (
+from exactrank.laws.weighted_permutations import (
     MOST_EXACT_ITEMS,
     ByParticles,
     BySubsets,
@@ -28,6 +23,11 @@ from exactrank.models.permanents import (
     spread_back,
     subset_sums,
 )
+from exactrank.models.ballots import Ballots
+from exactrank.models.closed_forms import is_top_list
+from exactrank.models.completions import can_list, completions
+from exactrank.models.diagnostics import ConvergenceWarning, ModelTest, RankingModel
+from exactrank.models.mallows import Mallows
 from exactrank.models.weighting import totals_by, weighted_sum
 from exactrank.ranks.checks import whole_number
 from exactrank.ranks.rankings import Rankings

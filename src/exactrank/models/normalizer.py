@@ -26,7 +26,12 @@ from exactrank.distances.metrics import (
     largest_distance,
 )
 from exactrank.laws.catalog import null
-from exactrank.models.permanents import MOST_EXACT_ITEMS, ByParticles, BySubsets, reduced_costs
+from exactrank.laws.weighted_permutations import (
+    MOST_EXACT_ITEMS,
+    ByParticles,
+    BySubsets,
+    reduced_costs,
+)
 from exactrank.models.weighting import weighted_sum
 
 _COUNTS_BUDGET = 0.5  # nominal seconds

@@ -9,8 +9,8 @@ from exactrank._threads import chunks, map_in_threads
 from exactrank._types import Floats, Ints
 from exactrank.distances.complete import distances_from_identity
 from exactrank.distances.metrics import Metric
+from exactrank.laws.weighted_permutations import MOST_EXACT_ITEMS, permutation_law
 from exactrank.models.normalizer import costs_by_center, distance_shares
-from exactrank.models.permanents import MOST_EXACT_ITEMS, permutation_law
 from exactrank.models.tableaux import has_few_shapes, sample_with_rise
 
 _ENTRIES_PER_CALL = 2**19

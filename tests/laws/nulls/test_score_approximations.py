@@ -97,12 +97,11 @@ def test_irwin_hall_is_available_for_spearman():
         ("lee", 8, 0),
         ("footrule", 60, -0.03),
         ("footrule", 60, -1),
+        ("footrule", 100, 4),
     ],
 )
 def test_estimated_generating_functions_keep_to_their_errors(metric, m, t):
     exact = er.null(metric, m)
     costs = er.Hoeffding(cost_matrix(metric, m)) if metric == "footrule" else metric
-    cgf, error, mean = er.null(costs, m)._model.estimate_cgf(t)
+    cgf, error = er.null(costs, m)._model.approximate_cgf(t)
     assert abs(cgf - exact.cgf(t)) <= error < 0.02
-    below, above = exact.cgf([t - 1e-6, t + 1e-6])
-    assert mean == pytest.approx((above - below) / 2e-6, rel=0.005)

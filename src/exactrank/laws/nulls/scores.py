@@ -15,7 +15,6 @@ from scipy import special
 
 from exactrank._integers import weighted_sum
 from exactrank._types import Floats, Ints
-from exactrank.laws.approximate.beam import Tilted, estimate_cgf
 from exactrank.laws.approximate.lumps import Lumps, find_lumps
 from exactrank.laws.approximate.orthogonal import End, Knots, OrthogonalEngine
 from exactrank.laws.approximate.tilting import Outline, bins, saddlepoint_knots
@@ -29,6 +28,7 @@ from exactrank.laws.exact.score_table import ScoreTable
 from exactrank.laws.lattice import Exact, Lattice
 from exactrank.laws.model import NullModel
 from exactrank.laws.moments import cumulants_from_raw
+from exactrank.laws.weighted_permutations import ByParticles
 
 _MOST_STEPS = 2**61
 _MOST_TILTED = 1_000
@@ -98,18 +98,16 @@ class ScoreSum(NullModel):
         return find_lumps(self._scores, self.rows, self.columns)
 
     def approximate_cgf(self, t: float) -> tuple[float, float] | None:
-        return self.estimate_cgf(t)[:2] if self.m <= _MOST_TILTED else None
-
-    def estimate_cgf(self, t: float) -> Tilted:
-        """log E exp(tT) with its error and its slope. The cost grows as m^3."""
+        """log E exp(tT), which is a permanent, and its error. The cost grows as m^2."""
+        if self.m > _MOST_TILTED:
+            return None
         cumulants = self.cumulants(1)
         assert cumulants is not None
         scores = self._scores(labels(self.rows)[:, None], labels(self.columns))
         scores = scores - scores.mean(axis=0)
         scores -= scores.mean(axis=1, keepdims=True)
-        cgf, error, shift = estimate_cgf(float(self.lattice.step) * scores, t)
-        mean = float(cumulants[0])
-        return Tilted(cgf + t * mean, error, mean + shift)
+        tilted = ByParticles(t * float(self.lattice.step) * scores)
+        return tilted.log_total - math.lgamma(self.m + 1) + t * float(cumulants[0]), tilted.error
 
     def _pairings(self, size: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
         """The row group of each item, and `size` shuffles of the column groups."""

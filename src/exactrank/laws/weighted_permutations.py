@@ -186,9 +186,8 @@ class ByParticles(PermutationLaw):
     @property
     def error(self) -> float:
         noise = np.exp(self._runs[0] - self.log_total).std(ddof=1) / math.sqrt(_RUNS)
-        return STANDARD_ERRORS * math.hypot(
-            noise, 1 / (_RUNS * _PARTICLES)
-        )  # rarer paths go unseen
+        unseen = 1 / (_RUNS * _PARTICLES)  # the share of the paths too rare to be drawn
+        return STANDARD_ERRORS * math.hypot(noise, unseen)
 
     def marginals(self) -> Floats:
         log_totals, marginals = self._runs
