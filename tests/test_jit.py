@@ -9,26 +9,37 @@ import pytest
 PROGRAM = """
 import logging, sys
 from exactrank._jit import kernel
+from parts import FACTOR, shifted
 
 @kernel
 def double(x):
-    return 2 * x
+    return FACTOR * shifted(x)
 
 logging.getLogger("exactrank").setLevel(logging.INFO)
 logging.getLogger("exactrank").addHandler(logging.StreamHandler())
 print(double(eval(sys.argv[1])))
+"""
+PARTS = """
+from exactrank._jit import inlined
+
+FACTOR = 2
+
+@inlined
+def shifted(x):
+    return x + 0
 """
 
 
 @pytest.fixture
 def start(tmp_path):
     (tmp_path / "program.py").write_text(PROGRAM)
+    (tmp_path / "parts.py").write_text(PARTS)
     inherited = {name: value for name, value in os.environ.items() if "NUMBA" not in name}
     environment = {**inherited, "HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "user")}
 
     def start(argument="21"):
         return subprocess.Popen(
-            [sys.executable, tmp_path / "program.py", argument],
+            [sys.executable, "-B", tmp_path / "program.py", argument],
             env=environment,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
@@ -80,3 +91,23 @@ def test_a_damaged_cache_is_compiled_afresh(start, tmp_path, suffix):
     [damaged] = tmp_path.rglob(f"*.{suffix}")
     damaged.write_bytes(damaged.read_bytes()[:40])
     assert start().communicate()[0] == "42\n"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "answer"), [("= 2", "= 1 + 2", "63\n"), ("x + 0", "x + 1", "44\n")]
+)
+def test_a_change_in_another_file_is_compiled_in(start, tmp_path, old, new, answer):
+    start().communicate()
+    (tmp_path / "parts.py").write_text(PARTS.replace(old, new))
+    assert start().communicate()[0] == answer
+
+
+def test_code_left_from_an_older_version_is_not_run(start, tmp_path):
+    """As when a run is stopped after it has saved the index, and before it has saved the code."""
+    start().communicate()
+    [code] = tmp_path.rglob("*.nbc")
+    older = code.read_bytes()
+    (tmp_path / "program.py").write_text(PROGRAM.replace("FACTOR *", "1 + FACTOR *"))
+    assert start().communicate()[0] == "43\n"
+    code.write_bytes(older)
+    assert start().communicate()[0] == "43\n"

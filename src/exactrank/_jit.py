@@ -2,11 +2,16 @@
 
 import contextlib
 import functools
+import hashlib
+import inspect
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from types import CodeType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache, NullCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -23,6 +28,8 @@ def kernel(function: _Function) -> _Function:
             dispatcher._cache = _SharedCache(function)
         except RuntimeError:  # neither the install folder nor the user's cache is writable
             dispatcher._cache = _NoCache()
+        except (AttributeError, TypeError):  # the cache is private to Numba, which may change it
+            dispatcher.enable_caching()
     return cast(_Function, dispatcher)
 
 
@@ -36,17 +43,70 @@ def _announce(message: str) -> None:
     logging.getLogger("exactrank").info(message)
 
 
-class _SharedCache(FunctionCache):  # type: ignore[misc]
-    """Numba's disk cache, made safe for several processes and for a full or damaged disk.
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _names(inner)
 
-    Numba numbers its data files, so two processes that save different signatures at once can
-    leave the index pointing at the other's code. Such an entry counts as a miss.
+
+@functools.cache
+def _file_digest(path: str) -> bytes:
+    return hashlib.sha256(Path(path).read_bytes()).digest()
+
+
+def _ingredients(function: Any, seen: set[Any]) -> Iterator[bytes]:
+    """The constants and the source of the functions that are compiled into `function`."""
+    seen.add(function)
+    yield _file_digest(function.__code__.co_filename)
+    for name in _names(function.__code__):
+        value = function.__globals__.get(name)
+        if isinstance(value, int | float | complex | str | tuple | np.generic):
+            yield repr(value).encode()
+        elif isinstance(value, np.ndarray):
+            yield value.tobytes()
+        elif type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__"):
+            called = inspect.unwrap(value)
+            if inspect.isfunction(called) and called not in seen:
+                yield from _ingredients(called, seen)
+
+
+class _KeyedFiles:
+    """Numba's cache files, each holding its own key.
+
+    Numba numbers them and writes the index first, so a process that is stopped, or two that save
+    at once, can leave the index pointing at other code. Such an entry counts as a miss.
     """
+
+    def __init__(self, files: Any) -> None:
+        self._files = files
+        self.flush = files.flush
+
+    def save(self, key: Any, code: Any) -> None:
+        self._files.save(key, (key, code))
+
+    def load(self, key: Any) -> Any:
+        saved_key, code = self._files.load(key) or (None, None)
+        return code if saved_key == key else None
+
+
+class _SharedCache(FunctionCache):  # type: ignore[misc]
+    """Numba's disk cache, made safe for several processes and for a full or damaged disk."""
+
+    _cache_file: Any
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _KeyedFiles(self._cache_file)
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        """Numba itself notices changes only in the kernel's own file."""
+        digest = hashlib.sha256(b"\0".join(_ingredients(self._py_func, set()))).digest()
+        return super()._index_key(signature, codegen), digest
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with contextlib.suppress(Exception):  # unpickling a damaged file can raise anything
-            compiled = super().load_overload(signature, context)
-            if compiled is not None and tuple(compiled.signature.args) == tuple(signature):
+            if (compiled := super().load_overload(signature, context)) is not None:
                 return compiled
         _announce("Compiling the kernels for this job. Later runs reuse them.")
         return None
