@@ -1,3 +1,4 @@
+import itertools
 import math
 import pickle
 from fractions import Fraction
@@ -182,3 +183,20 @@ def test_a_correction_that_reaches_one_is_not_blamed_on_z():
     data = [2, 1, 3, 4], [1, 3, 4, 2], [1, 2, 3, 4]
     assert "corrected=False" in er.partial_spearman(*data).notes[0]
     assert er.partial_spearman(*data, corrected=False).notes == ()
+
+
+def test_the_published_example_from_pairwise_taus():
+    [entry] = references("valz", "Partial tau from pairwise")
+    result = er.partial_kendall([6, 7, 4, 5, 2, 3, 1], [7, 6, 4, 5, 3, 2, 1], range(7))
+    assert [result.xy, result.xz, result.yz] == pytest.approx(
+        list(entry["inputs"].values()), abs=1e-4
+    )
+    assert result.statistic == pytest.approx(entry["expected"], abs=entry["tolerance"])
+
+
+def test_the_null_variance_of_a_corrected_coefficient():
+    [entry] = references("valz", "Null variance of one corrected")
+    for n, expected in zip(entry["inputs"]["n"][:3], entry["expected"], strict=False):
+        orders = itertools.permutations(range(n))
+        found = [er.partial_spearman(range(n), y, [0] * n).xy for y in orders]
+        assert np.var(found) == pytest.approx(Fraction(expected), rel=1e-12)

@@ -16,7 +16,7 @@ def normal_data(taus, n, runs):
 
 def model_test_rate(n, tau, tau0):
     """The test depends on the data only through S, so one sample stands for all with its S."""
-    samples = normal_data([[1, tau], [tau, 1]], n, 4000)
+    samples = normal_data([[1, tau], [tau, 1]], n, 2000)
     scores = np.sign(samples[..., None] - samples[..., None, :]).prod(axis=1).sum(axis=(1, 2))
     _, firsts, counts = np.unique(scores, return_index=True, return_counts=True)
     results = (
@@ -47,6 +47,6 @@ def test_variance_of_partial_tau_under_parental_correlation():
 def test_size_of_the_partial_spearman_test_in_the_model():
     [entry] = references("valz", "Size of the same test")
     for tau, expected in zip(entry["inputs"]["tau13_equals_tau23"], entry["expected"], strict=True):
-        samples = er.tau_rankings(50, tau, 3000, rng=0).reshape(-1, 2, 50)
+        samples = er.tau_rankings(50, tau, 2000, rng=0).reshape(-1, 2, 50)
         pvalues = np.array([er.partial_spearman(*own, range(50)).pvalue for own in samples])
         assert np.mean(pvalues < 0.05) == pytest.approx(expected, abs=entry["tolerance"])

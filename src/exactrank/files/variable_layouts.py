@@ -89,7 +89,7 @@ def _spread(series: TidySeries) -> Variables:
         names = names.where(~is_mixed, names + " (" + units + ")")
     for name, rows in names.groupby(names).indices.items():
         values[rows] = tied_beyond_limits(
-            quoted(name), values[rows], frame["kind"].to_numpy()[rows]
+            quoted(str(name)), values[rows], frame["kind"].to_numpy()[rows]
         )
     cells = pd.DataFrame(
         {"site": labels.get("site", ""), "time": frame["time"], "name": names, "value": values}

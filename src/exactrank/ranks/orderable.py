@@ -27,11 +27,7 @@ def orderable(name: str, data: Any, advice: str = _ADVICE) -> Orderable:
     `advice` ends the error about a value that has no order.
     """
     if isinstance(data, np.ma.MaskedArray):
-        shown = (
-            np.where(np.ma.getmaskarray(data), None, data.data)
-            if data.dtype.kind in "OU"
-            else data.data
-        )
+        shown = data.tolist() if data.dtype.kind in "OU" else data.data  # a list has None instead
         values, missing = orderable(name, shown, advice)
         return Orderable(values, missing | np.ma.getmaskarray(data))
     if getattr(getattr(data, "dtype", None), "name", None) == "category":

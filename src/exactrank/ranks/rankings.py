@@ -217,7 +217,8 @@ def _flatten(orderings: Any, known: frozenset[Hashable]) -> tuple[Ints, Ints, In
         found = np.searchsorted(distinct, orderings.ravel())
         return np.full(rows, m), np.tile(np.arange(1, m + 1), rows), found, distinct.tolist()
     code_of: dict[Hashable, int] = {}
-    lengths, places, codes = [], [], []
+    lengths, places = [], []
+    codes: list[int] = []
     for row, ordering in enumerate(_as_list("orderings", orderings, "a list of orderings")):
         name = f"orderings[{row}]"
         start = len(codes)

@@ -53,3 +53,11 @@ def test_published_tables():
     assert len(weights) == entry["expected"]["tables"]
     [weight] = weights[(columns == np.repeat([0, 1, 2, 3] * 2, table.ravel())).all(axis=1)]
     assert Fraction(int(weight), int(weights.sum())) == Fraction(entry["expected"]["probability"])
+
+
+def test_the_published_number_of_tables():
+    [entry] = references("marden", "Contingency tables with given margins")
+    for margins, expected in zip(
+        entry["inputs"]["margins"], entry["expected"]["exact"], strict=True
+    ):
+        assert sum(len(tables) for tables, _ in list_tables(*map(np.array, margins))) == expected
