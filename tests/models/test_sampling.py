@@ -41,7 +41,7 @@ def test_samples_of_many_items_have_the_mean_distance_of_the_model(metric):
     constant = normalizer(metric, m)
     theta = 6 * constant.unit
     model = er.Mallows.from_parameters(np.arange(m), theta, metric)
-    chained = metric in ("spearman", "lee", "maximum")
+    chained = metric in ("spearman", "lee")
     assert model.sampling_method_ == ("markov-chain" if chained else "exact")
     assert any("Markov chain" in note for note in model.notes_) == chained
     ranks = model.sample(size, rng=2)
@@ -49,6 +49,11 @@ def test_samples_of_many_items_have_the_mean_distance_of_the_model(metric):
     _, mean, variance = constant.moments(theta)
     found = distances_from_identity(ranks - 1, metric).mean()
     assert abs(found - mean) < 4 * math.sqrt(variance / size)
+
+
+@pytest.mark.parametrize(("theta", "method"), [(120.0, "exact"), (5.0, "markov-chain")])
+def test_the_maximum_distance_of_many_items_is_sampled_exactly_if_concentrated(theta, method):
+    assert er.Mallows.from_parameters(np.arange(400), theta, "maximum").sampling_method_ == method
 
 
 def test_the_chain_of_swaps_keeps_its_law():

@@ -1,6 +1,8 @@
 """Draws from a Mallows model."""
 
+import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from exactrank._threads import chunks, map_in_threads
 from exactrank._types import Floats, Ints
 from exactrank.distances.complete import distances_from_identity
 from exactrank.distances.metrics import Metric
+from exactrank.laws.exact.band_sampling import band_sampler, can_sample_band
 from exactrank.laws.weighted_permutations import MOST_EXACT_ITEMS, permutation_law
 from exactrank.models.normalizer import costs_by_center, distance_shares
 from exactrank.models.tableaux import has_few_shapes, sample_with_rise
@@ -38,9 +41,11 @@ def sample_ranks(
 
 def is_sampled_exactly(metric: Metric, m: int, theta: float) -> bool:
     """Whether `sample_ranks` does without a Markov chain."""
-    if metric == "ulam":
-        possible = np.flatnonzero(distance_shares(metric, m, theta) > 1e-17)
-        return all(has_few_shapes(m, m - distance) for distance in possible.tolist())
+    if metric in ("ulam", "maximum"):
+        possible = np.flatnonzero(distance_shares(metric, m, theta) > 1e-17).tolist()
+        if metric == "maximum":
+            return all(can_sample_band(m, distance) for distance in possible)
+        return all(has_few_shapes(m, m - distance) for distance in possible)
     return metric in ("kendall", "cayley", "footrule", "hamming") or m <= MOST_EXACT_ITEMS
 
 
@@ -154,18 +159,26 @@ def _by_distance(metric: Metric, m: int, theta: float, size: int, rng: np.random
         if metric == "ulam":
             permutations[rows] = sample_with_rise(m, m - distance, len(rows), rng)
             continue
-        band = permutation_law(band_weights(m, distance)) if metric == "maximum" else None
-        excess = 1
+        within, excess = _sampler_within(metric, m, distance), 1
         while len(rows):  # draw within the distance, and keep those that reach it
             excess = min(2 * excess, m + 1)
             tries = min(excess * len(rows), _ENTRIES_PER_CALL // m + 1)
-            drawn = (
-                _shuffle_some(m, distance, tries, rng) if band is None else band.sample(tries, rng)
-            )
+            drawn = within(tries, rng)
             kept = drawn[distances_from_identity(drawn, metric) == distance][: len(rows)]
             permutations[rows[: len(kept)]] = kept
             rows = rows[len(kept) :]
     return permutations
+
+
+def _sampler_within(
+    metric: Metric, m: int, distance: int
+) -> Callable[[int, np.random.Generator], Ints]:
+    """Draws no farther than this distance, and uniform among those that reach it."""
+    if metric == "hamming":
+        return functools.partial(_shuffle_some, m, distance)
+    if can_sample_band(m, distance):
+        return band_sampler(m, distance).sample
+    return permutation_law(band_weights(m, distance)).sample
 
 
 def band_weights(m: int, width: int) -> Floats:

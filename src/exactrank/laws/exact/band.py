@@ -14,6 +14,8 @@ Three recursions share the work, and all of them add only positive numbers.
 from __future__ import annotations
 
 import math
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,7 +31,7 @@ from exactrank.laws.exact.chinese import from_residues
 from exactrank.laws.exact.single_tails import SingleTailEngine
 
 _PRIME_BITS = 48  # leaves room in 63 bits for one row's sums and weights
-_MOST_UNSCALED = 150  # items whose partial counts fit a float
+MOST_UNSCALED = 150  # items whose partial counts fit a float
 _SETTLED_WIDTHS = 20  # after this many times d + 1 rows, each row multiplies the count alike
 _LEAST_RATIO = 1e-100  # of one c(n, j) to the next: smaller ones would underflow, and add nothing
 _CELLS_PER_CALL = 50_000_000  # keeps each call of the kernel short, for Ctrl-C
@@ -132,13 +134,16 @@ def _window_cost(m: int, d: Any) -> Any:
     return np.where(40 * links < MEMORY_LIMIT, seconds, np.inf)
 
 
-def _window(d: int) -> Any:
+def window_states(d: int) -> NDArray[np.int32]:
+    """Each set of d of the 2d open columns, as bits."""
+    return np.flatnonzero(_subset_sizes(2 * d) == d).astype(np.int32)
+
+
+def window_moves(d: int) -> Any:
     """The matrix of one row's moves. State 0, the lowest d columns taken, is the first and last."""
     from scipy import sparse
 
-    taken = _subset_sizes(2 * d)
-    states = np.flatnonzero(taken == d).astype(np.int32)
-    places = np.zeros(len(taken), np.int32)
+    states, places = window_states(d), np.zeros(4**d, np.int32)
     places[states] = np.arange(len(states))
     # The column that has just closed is taken. If the newest is too, this row took it.
     after = 2 * states + 1
@@ -155,49 +160,71 @@ def _window(d: int) -> Any:
 
 
 def _window_count(m: int, d: int, prime: int) -> float:
-    moves = _window(d)
+    moves = window_moves(d)
     ways = np.eye(1, moves.shape[0])[0]
     for _ in range(m):
         ways = (moves @ ways).astype(np.int64) % prime
     return float(ways[0])
 
 
+def window_rows_needed(m: int, d: int) -> int:
+    """Past so many rows, the partial counts keep their proportions."""
+    return min(m, _SETTLED_WIDTHS * (d + 1))
+
+
+def window_rows(moves: Any, rows: int) -> Iterator[Floats]:
+    """The ways to each state after 0 to `rows` rows, over those to state 0 one row earlier."""
+    ways = np.eye(1, moves.shape[0])[0]
+    yield ways
+    for _ in range(rows):
+        ways = moves @ (ways / ways[0])
+        yield ways
+
+
 def _log_window_count(m: int, d: int) -> float:
-    moves = _window(d)
-    ways, logs = np.eye(1, moves.shape[0])[0], []
-    for _ in range(min(m, _SETTLED_WIDTHS * (d + 1))):
-        ways = moves @ ways
-        logs.append(math.log(ways[0]))
-        ways /= ways[0]
-    return math.fsum(logs) + (m - len(logs)) * logs[-1]
+    rows = window_rows_needed(m, d)
+    logs = [math.log(ways[0]) for ways in window_rows(window_moves(d), rows)]
+    return math.fsum(logs) + (m - rows) * logs[-1]
 
 
 def _middle_cost(m: int, d: Any) -> Any:
     middle = np.clip(m - 2 * d - 2, 0, 60)
     cells = (d + 2) * 2.0**middle
     seconds = m * (middle + 6) * (4e-6 + 4e-10 * cells)
-    return np.where((40 * cells < MEMORY_LIMIT) & (m <= _MOST_UNSCALED), seconds, np.inf)
+    return np.where((40 * cells < MEMORY_LIMIT) & (m <= MOST_UNSCALED), seconds, np.inf)
 
 
 def _middle_count(m: int, d: int, prime: int = 0) -> float:
-    """The count, in floats or modulo a prime.
+    """The count, in floats or modulo a prime."""
+    return float(deque(middle_rows(m, d, prime), maxlen=1)[0][-1, -1])
 
-    The state is the set of middle columns taken, and how many rows are promised one of the d + 1
+
+def middle_sizes(m: int, d: int) -> tuple[int, int]:
+    """The numbers of left and of middle columns. The last d + 1 are the right ones."""
+    left = min(d + 1, m - d - 1)
+    return left, m - d - 1 - left
+
+
+def middle_rows(m: int, d: int, prime: int = 0) -> Iterator[NDArray[Any]]:
+    """The ways to each state after 0 to m rows.
+
+    The state is the set of middle columns taken, and how many rows are promised one of the
     left columns. Each of those picks its row as it closes. The right columns never close.
     """
-    middle = m - 2 * d - 2
-    promised = np.arange(d + 2, dtype=np.int16)
+    left, middle = middle_sizes(m, d)
+    promised = np.arange(left + 1, dtype=np.int16)
     elsewhere = _subset_sizes(middle)[:, None] + promised
     ways: NDArray[Any] = np.zeros(elsewhere.shape, np.int64 if prime else np.float64)
     ways[0, 0] = 1
+    yield ways
     for row in range(m):
         opened = min(max(row + 2 * d + 2 - m, 0), d + 1)
         new = ways * np.maximum(elsewhere + (opened - row), 0)
         new[:, 1:] += ways[:, :-1]
         for bit in range(max(row - 2 * d - 1, 0), min(row, middle)):
-            shape = (-1, 2, (d + 2) << bit)
+            shape = (-1, 2, (left + 1) << bit)
             new.reshape(shape)[:, 1] += ways.reshape(shape)[:, 0]
-        if d <= row <= 2 * d:
+        if d <= row < d + left:
             new *= np.maximum(promised - (row - d), 0)
         ways = new % prime if prime else new
-    return float(ways[-1, -1])
+        yield ways
