@@ -7,6 +7,7 @@ from matplotlib import dates
 from matplotlib.figure import Figure
 
 import exactrank as er
+from exactrank._records import fields_of
 from exactrank.reports.chart import MOST_POINTS, chart_of
 from exactrank.reports.svg_chart import HEIGHT, WIDTH, drawing_of
 
@@ -18,7 +19,7 @@ def plotted(result, **options):
 
 def chart(values, time=None):
     result = er.trend(values, time, method="normal")
-    return chart_of(result._observations, 0, result.to_dict())
+    return chart_of(result._observations, 0, fields_of(result))
 
 
 def test_limits_stand_apart_from_measurements():

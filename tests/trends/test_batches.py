@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 import exactrank as er
+from exactrank._records import fields_of
 from exactrank.trends import analysis, censored_panel, panel
 
 
 def assert_same(batch, index, single):
-    for name, expected in single.to_dict().items():
+    for name, expected in fields_of(single).items():
         found = getattr(batch, name)[index]
         if isinstance(expected, float):
             np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-13, err_msg=name)

@@ -1,12 +1,11 @@
 """What all the options share: arrays, tables, labels and refusals."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import exactrank as er
+from exactrank._records import fields_of
 
 DATES = np.datetime64("2001-01") + np.arange(0, 72, 3)
 DESIGNS = [
@@ -37,7 +36,7 @@ def test_arrays_and_tables_agree_with_single_series(design):
     batch = er.trend(values.T, DATES, axis=0, **arrays)
     for row, own in frame.groupby("id"):
         single = er.trend(own.y, own.t, **{k: own.get(v, v) for k, v in design.items()})
-        expected = json.loads(json.dumps(single.to_dict()))
+        expected = fields_of(single)
         assert {*table} == {*expected, "qvalue"}
         assert batch.null[row].var() == single.null.var()
         for name, value in expected.items():

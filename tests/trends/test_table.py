@@ -4,6 +4,7 @@ import pytest
 from scipy.stats import false_discovery_control
 
 import exactrank as er
+from exactrank._records import fields_of
 
 
 @pytest.fixture
@@ -32,8 +33,8 @@ def test_each_row_is_the_trend_of_its_series(frame, options):
     groups = frame.groupby(by, sort=False, dropna=False).ngroup()
     for number, row in zip(groups.unique(), table.to_dict("records"), strict=True):
         own = frame[groups == number]
-        expected = er.trend(own.zinc, own.date, censored=own.below, **options).to_dict()
-        assert list(row.pop("notes")) == expected.pop("notes")
+        expected = fields_of(er.trend(own.zinc, own.date, censored=own.below, **options))
+        assert row.pop("notes") == expected.pop("notes")
         assert list(row) == [*by, *expected, "qvalue"]
         np.testing.assert_equal({name: row[name] for name in expected}, expected)
 

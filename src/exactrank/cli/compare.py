@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from exactrank._records import fields_of
 from exactrank.cli import options
 from exactrank.cli.console import say
 from exactrank.cli.figures import Plot, check_plot, panels
@@ -115,7 +116,7 @@ def compare(
     if result.alternative != "any":
         source = "as given" if order or len(value or ()) > 1 else "as in the file (see --order)"
         say(f"The order of the groups, {source}: {', '.join(map(quoted, data.samples))}.")
-    records: list[dict[str, Any]] = [{"test": title} | result.to_dict()]
+    records: list[dict[str, Any]] = [{"test": title} | fields_of(result)]
     if pairwise:
         records += _pairs(result, title, settings | {"adjust": adjust, "confidence": confidence})
     if data.has_limits:  # a limit has a rank, but no size

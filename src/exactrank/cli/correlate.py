@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from exactrank._records import fields_of
 from exactrank.cli import options
 from exactrank.cli.console import progress_bar
 from exactrank.cli.figures import Plot, check_plot, panels
@@ -120,7 +121,7 @@ def _one_pair(
     (x_name, x), (y_name, y) = variables.items()
     with _naming(x_name, y_name):
         result = getattr(er, metric)(x, y, **settings)
-    record = {"x": x_name, "y": y_name, **result.to_dict()}
+    record = {"x": x_name, "y": y_name, **fields_of(result)}
     if metric == "kendall":
         record |= {"low": None, "high": None, "confidence": confidence}
         if result.n >= 4 and not math.isnan(result.statistic):
@@ -170,7 +171,7 @@ def _partial(
         for x, y in pairs:
             with _naming(x, y, held):
                 result = getattr(er, f"partial_{metric}")(variables[x], variables[y], z, **settings)
-            records.append({"x": x, "y": y, "given": held, **result.to_dict()})
+            records.append({"x": x, "y": y, "given": held, **fields_of(result)})
             progress(len(records), len(pairs))
     if len(records) > 1:
         qvalues = adjusted_pvalues(np.array([record["pvalue"] for record in records]), fdr)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from exactrank._records import fields_of
 from exactrank.cli import options
 from exactrank.cli.console import progress_bar, say
 from exactrank.cli.figures import Plot, check_plot, panels
@@ -94,7 +95,7 @@ def rss(
             tests.append(test)
             judges.append(judge)
             estimates = {field: getattr(judge, field, None) for field in _OF_THE_JUDGE}
-            record = {"metric": name} | test.to_dict() | estimates
+            record = {"metric": name} | fields_of(test) | estimates
             del record["notes"]  # so that they come last
             record["notes"] = list(dict.fromkeys([*test.notes, *notes]))
             records.append(record)

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from exactrank._records import Result, finite, plain
 from exactrank._types import Seed
 from exactrank.inference.fdr import FDR_RULES, adjusted_pvalues
 from exactrank.inference.matrix_coefficients import MISSING, Columns, Sums, sums_for_all_pairs
@@ -34,7 +35,7 @@ _PER_PAIR = ("statistic", "pvalue", "log_pvalue", "qvalue", "method", "error", "
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class CorrelationMatrix:
+class CorrelationMatrix(Result):
     """A test for every two columns. The first seven fields are square, with the table's labels.
 
     Attributes:
@@ -58,11 +59,8 @@ class CorrelationMatrix:
     alternative: str
     notes: tuple[str, ...]
 
-    def __repr__(self) -> str:
-        return f"<CorrelationMatrix of {len(self.columns)} columns, by {self.metric}>"
-
     def to_records(self) -> list[dict[str, Any]]:
-        """One dict of plain values for each pair, with its columns under "x" and "y"."""
+        """One dict for each pair, as in `to_dict`, with its columns under "x" and "y"."""
         places = np.triu_indices(len(self.columns), 1)
         fields = [np.asarray(getattr(self, name))[places].tolist() for name in _PER_PAIR]
         records = []
@@ -71,7 +69,7 @@ class CorrelationMatrix:
             why = _TOO_FEW if own["n"] < 2 else _CONSTANT
             own |= {"alternative": self.alternative, "notes": [why] * math.isnan(own["statistic"])}
             records.append({"x": self.columns[i], "y": self.columns[j], **own})
-        return records
+        return list(finite(plain(records)))
 
 
 def correlation_matrix(

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from exactrank._records import Result
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.lattice import Exact
 
@@ -17,7 +18,7 @@ BEYOND_SIMULATION = "Hardly any simulated value was as extreme, so the true p ma
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class TestResult:
+class TestResult(Result):
     """The outcome of a test.
 
     Attributes:
@@ -30,10 +31,11 @@ class TestResult:
         n: The number of observations used.
         notes: What a reader of the result should know, in plain sentences.
         observed: The observed value of the quantity that `null` is the law of.
-        null: The null law.
+        null: The null law, which `to_dict` leaves out.
     """
 
     __test__: ClassVar[bool] = False  # tells pytest that this is no test class
+    _unlisted: ClassVar[tuple[str, ...]] = ("null",)
 
     statistic: float
     pvalue: float
@@ -74,39 +76,9 @@ class TestResult:
             **others,
         )
 
-    def to_dict(self) -> dict[str, Any]:
-        """Every field but `null`, as plain Python values."""
-        names = (field.name for field in fields(self) if _is_shown(field.name))
-        return {name: _plain(getattr(self, name)) for name in names}
-
-    def __repr__(self) -> str:
-        names = [field.name for field in fields(self) if _is_shown(field.name)]
-        names.remove("notes")
-        lines = [f"    {name}={_brief(getattr(self, name))}," for name in [*names, "notes"]]
-        return "\n".join([f"{type(self).__name__}(", *lines, ")"])
-
 
 def missing_note(dropped: int, unit: str = "pair") -> list[str]:
     """The note that says how many observations were dropped, if any were."""
     if not dropped:
         return []
     return [f"Dropped {dropped} {unit}{'s' * (dropped > 1)} with a missing value."]
-
-
-def _is_shown(name: str) -> bool:
-    return name != "null" and not name.startswith("_")
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        holds_objects = value.dtype == object
-        value = value.tolist()
-        if not holds_objects:
-            return value
-    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
-
-
-def _brief(value: Any) -> str:
-    if isinstance(value, np.ndarray):
-        return np.array2string(value, precision=4, threshold=6, separator=", ", max_line_width=200)
-    return f"{value:.6g}" if isinstance(value, float) else repr(value)

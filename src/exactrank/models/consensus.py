@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
+from exactrank._records import Result
 from exactrank._types import Ints
 from exactrank.distances.extensions import checked_budget
 from exactrank.distances.metrics import Metric, resolve_metric
@@ -19,8 +20,8 @@ SEARCH_BUDGET = 5.0
 UNPROVEN = "The centre is the best that a search found, and is not proven: raise budget= to go on."
 
 
-@dataclass(frozen=True, eq=False)
-class Consensus:
+@dataclass(frozen=True, repr=False, eq=False)
+class Consensus(Result):
     """A central ranking.
 
     Attributes:

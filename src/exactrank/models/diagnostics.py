@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
+from exactrank._records import Result
 from exactrank._types import Floats, Ints, Seed
 from exactrank.laws.weighted_permutations import STANDARD_ERRORS
 from exactrank.models.ballots import Ballots
@@ -30,8 +31,8 @@ class ConvergenceWarning(UserWarning):
     """A fit stopped before it had converged."""
 
 
-@dataclass(frozen=True)
-class ModelTest:
+@dataclass(frozen=True, repr=False)
+class ModelTest(Result):
     """A test of a fitted model. A small `pvalue` speaks against the model.
 
     Attributes:

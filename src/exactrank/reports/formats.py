@@ -5,10 +5,10 @@ import io
 import json
 import math
 import re
-from collections.abc import Callable, Mapping
-from fractions import Fraction
+from collections.abc import Callable
 from typing import Any
 
+from exactrank._records import finite, plain
 from exactrank.reports.text import UNPRINTABLE, Record, flattened, printable
 
 _FORMULA = re.compile(r"\s*[-+=@](?![\d.]*$)")
@@ -18,39 +18,17 @@ _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 1_048_576, 16_384, 32_767
 def plain_records(results: Any) -> list[Record]:
     """A DataFrame or a list of mappings, as dicts of plain Python values with None for NaN."""
     rows = results.to_dict("records") if hasattr(results, "columns") else results
-    return [_plain(row) for row in rows]
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, float | Fraction):
-        return None if math.isnan(value) else float(value)
-    if value is None or isinstance(value, int | str):
-        return value
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if hasattr(value, "tolist"):
-        return _plain(value.tolist())
-    return None if str(value) in ("<NA>", "NaT") else str(value)
+    return [plain(row) for row in rows]
 
 
 def as_json(records: list[Record]) -> str:
     """A strict JSON list, one object to a line. What is not finite is null."""
     encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
     lines = (
-        UNPRINTABLE.sub(lambda found: json.dumps(found[0])[1:-1], encode(_finite(record)))
+        UNPRINTABLE.sub(lambda found: json.dumps(found[0])[1:-1], encode(finite(record)))
         for record in records
     )
     return "[\n" + ",\n".join(lines) + "\n]\n"
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    return [_finite(item) for item in value] if isinstance(value, list) else value
 
 
 def as_csv(records: list[Record]) -> str:

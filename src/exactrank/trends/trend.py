@@ -69,13 +69,13 @@ class TrendResult(TestResult):
     trend_label: str | None = None
     _observations: Observations
 
-    def to_dict(self) -> dict[str, Any]:
-        """Every field but `null` and those that were not asked for, as plain Python values."""
-        return {name: value for name, value in super().to_dict().items() if value is not None}
-
-    def __repr__(self) -> str:
-        lines = super().__repr__().splitlines()
-        return "\n".join(line for line in lines if not line.endswith("=None,"))
+    _optional = (
+        "heterogeneity",
+        "heterogeneity_pvalue",
+        "autocorrelation",
+        "trend_confidence",
+        "trend_label",
+    )
 
 
 def trend(

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from exactrank._records import fields_of
 from exactrank._types import Floats, Seed
 from exactrank.inference.fdr import FDR_RULES, adjusted_pvalues
 from exactrank.inference.samples.blocks import friedman_statistic, page_score
@@ -53,7 +54,7 @@ class EffectResult(ComparisonResult):
 class MannWhitneyResult(EffectResult):
     """Adds the Hodges-Lehmann `shift` of x from y, and its two-sided interval at `confidence`.
 
-    All three are NaN unless the values are numbers.
+    All three are NaN unless the values are numbers; so is a shift that lies between -inf and inf.
     """
 
     shift: float
@@ -90,7 +91,7 @@ class KruskalResult(EffectResult):
         for i, j in itertools.combinations(range(len(data.names)), 2):
             names = data.names[i], data.names[j]
             own = Groups(names, [data.values[i], data.values[j]], data.is_numeric)
-            fields = _mann_whitney(own, "two-sided", confidence, policy).to_dict()
+            fields = fields_of(_mann_whitney(own, "two-sided", confidence, policy))
             unwanted = ("groups", "df", "observed", "alternative", "effect_name", "confidence")
             kept = {name: value for name, value in fields.items() if name not in unwanted}
             rows.append({"x": names[0], "y": names[1]} | kept)

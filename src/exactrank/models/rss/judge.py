@@ -6,14 +6,14 @@ import functools
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import ndtri
 
+from exactrank._records import Result
 from exactrank._types import Floats, Ints
 from exactrank.models.rss.errors import check_exact, error_matrix
 from exactrank.models.rss.orders import MOST_UNITS, order_chances
@@ -32,8 +32,8 @@ _BOUNDARY_NOTES = {
 }
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class JudgeFit:
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class JudgeFit(Result):
     """A judge's estimated skill.
 
     Attributes:
@@ -57,12 +57,7 @@ class JudgeFit:
     k: int
     n: int
     notes: tuple[str, ...]
-    errors: Floats = field(repr=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Every field, as plain Python values."""
-        values = {own.name: getattr(self, own.name) for own in fields(self)}
-        return values | {"notes": list(self.notes), "errors": self.errors.tolist()}
+    errors: Floats
 
 
 def fit(table: ArrayLike, metric: str = "kendall", *, confidence: float = 0.95) -> JudgeFit:

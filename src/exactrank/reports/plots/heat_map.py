@@ -27,7 +27,7 @@ def draw_pairs(names: Sequence[Hashable], records: list[Record], heading: str, a
     count = len(names)
     upper = np.triu_indices(count, 1)
     square = np.eye(count)
-    square[upper] = square.T[upper] = [record["statistic"] for record in records]
+    square[upper] = square.T[upper] = np.array([own["statistic"] for own in records], float)
     colours = colormaps["RdBu_r"].with_extremes(bad=GREY)
     image = ax.imshow(square, cmap=colours, vmin=-1, vmax=1, interpolation="nearest")
     ax.figure.colorbar(image, ax=ax, shrink=0.8, ticks=[-1, -0.5, 0, 0.5, 1])
@@ -43,7 +43,7 @@ def draw_pairs(names: Sequence[Hashable], records: list[Record], heading: str, a
         return
     ax.set_xlabel(f"* q ≤ {_DISCOVERY_RATE}", size=8)
     for i, j, record in zip(upper[0].tolist(), upper[1].tolist(), records, strict=True):
-        value = record["statistic"]
+        value = square[i, j]
         if not math.isnan(value):
             text = f"{value:z.2f}".replace("0.", ".").replace("-", "\N{MINUS SIGN}")
             text += "*" * (record["qvalue"] <= _DISCOVERY_RATE)

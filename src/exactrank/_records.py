@@ -1,0 +1,85 @@
+"""Results as plain Python values, and as text that is easy to read."""
+
+import dataclasses
+import datetime
+import math
+import numbers
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+
+class Result:
+    """The base of a dataclass that users get back. Declare the dataclass with `repr=False`."""
+
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
+    _unlisted: ClassVar[tuple[str, ...]] = ()  # public fields that are not data
+    _optional: ClassVar[tuple[str, ...]] = ()  # fields that are listed only when they are set
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields that the repr shows, ready for strict JSON.
+
+        Arrays become lists, dates ISO 8601 text, and numbers that are not finite None.
+        """
+        return dict(finite(plain(fields_of(self))))
+
+    def __repr__(self) -> str:
+        lines = [f"    {name}={_brief(value)}," for name, value in fields_of(self).items()]
+        return "\n".join([f"{type(self).__name__}(", *lines, ")"])
+
+
+def fields_of(result: Result) -> dict[str, Any]:
+    """The listed fields as they are, with the notes last."""
+    names = sorted((field.name for field in dataclasses.fields(result)), key="notes".__eq__)
+    return {
+        name: getattr(result, name)
+        for name in names
+        if not name.startswith("_")
+        and name not in result._unlisted
+        and not (name in result._optional and getattr(result, name) is None)
+    }
+
+
+def plain(value: Any) -> Any:
+    """Only dicts, lists, text and Python's own numbers, with None for what is missing."""
+    if isinstance(value, float):
+        return None if math.isnan(value) else float(value)
+    if value is None or type(value) in (int, bool, str):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if hasattr(value, "columns"):
+        return plain(value.to_numpy())
+    if getattr(getattr(value, "dtype", None), "kind", None) in ("m", "M"):
+        if value.ndim:  # `tolist` would turn nanoseconds into whole numbers
+            return [plain(item) for item in value]
+    elif hasattr(value, "tolist"):
+        return plain(value.tolist())
+    if isinstance(value, numbers.Real):
+        return float(value)
+    if str(value) in ("<NA>", "NaT"):
+        return None
+    return value.isoformat() if isinstance(value, datetime.date) else str(value)
+
+
+def finite(value: Any) -> Any:
+    """A `plain` value with None for each infinity, which JSON lacks."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, dict):
+        return {key: finite(item) for key, item in value.items()}
+    return [finite(item) for item in value] if isinstance(value, list) else value
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    if not getattr(value, "ndim", 0):
+        return repr(value)
+    import numpy as np
+
+    text = np.array2string(
+        np.asarray(value), precision=4, threshold=16, separator=", ", max_line_width=200
+    )
+    return text if value.ndim == 1 else f"\n{text}".replace("\n", "\n" + " " * 8)
