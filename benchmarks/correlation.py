@@ -36,7 +36,8 @@ def matrices():
             )
     for rows in (50_000, 100_000, 200_000):
         seconds, peak = in_fresh_process(
-            f"er.correlation_matrix(np.random.rand({rows}, 50))", "er.correlation_matrix(np.eye(3))"
+            f"er.correlation_matrix(np.random.rand({rows}, 50))",
+            "er.correlation_matrix(np.random.rand(5000, 3))",
         )
         report(f"er.correlation_matrix, kendall, {rows:,} x 50", seconds, extra=f"{peak:.0f} MB")
 
