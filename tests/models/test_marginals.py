@@ -29,6 +29,18 @@ def test_fits_match_proportional_fitting(kind):
     assert model.logpmf(rows).sum() == pytest.approx(model.loglik_)
 
 
+@pytest.mark.parametrize("kind", ["top", "tied"])
+def test_ties_too_many_to_list_are_summed_by_permanents(kind, monkeypatch):
+    rows = [*oracle.random_rows(kind, 40, 4, np.random.default_rng(1)), [1, 1, 3, 3]]
+    listed = er.MarginalsModel().fit(rows)
+    monkeypatch.setattr(marginals, "can_list", lambda ballots: False)
+    summed = er.MarginalsModel().fit(rows)
+    assert (summed.loglik_, summed.loglik_error_) == (pytest.approx(listed.loglik_), 0)
+    assert summed.logpmf(rows) == pytest.approx(listed.logpmf(rows), abs=1e-3)
+    certain = er.MarginalsModel().fit([[1, 2, 3, 4]])
+    assert np.exp(certain.logpmf([[1, 1, 3, 3], [1, 3, 1, 3]])) == pytest.approx([1, 0])
+
+
 def test_ranks_never_given_are_impossible():
     model = er.MarginalsModel().fit([[1, 2, 3], [2, 1, 3], [3, 2, 1]], [3, 1, 0])
     assert np.exp(model.logpmf([[1, 2, 3], [2, 1, 3], [3, 2, 1]])) == pytest.approx([0.75, 0.25, 0])

@@ -5,11 +5,14 @@ from __future__ import annotations
 import math
 import warnings
 from abc import ABC, abstractmethod
-from typing import Self
+from collections.abc import Iterator
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import structural_rank
 
 from exactrank._errors import TooCostly
 from exactrank._types import Floats, Ints
@@ -18,6 +21,7 @@ from exactrank.laws.weighted_permutations import (
     MOST_EXACT_ITEMS,
     ByParticles,
     BySubsets,
+    PermutationLaw,
     permutation_law,
     rank_table,
     spread_back,
@@ -76,11 +80,11 @@ class MarginalsModel(RankingModel):
         misfit = np.abs(wanted - self._marginals).max()
         self.converged_ = bool(misfit < (_TOLERANCE if is_exact else _SAMPLED_TOLERANCE))
         self.sampling_method_ = "exact" if is_exact else "markov-chain"
-        self.notes_ = (f"With over {MOST_EXACT_ITEMS} items, the fit is by sampling.",) * (
-            not is_exact
-        )
+        sampled = f"With over {MOST_EXACT_ITEMS} items, the fit is by sampling."
+        self.notes_ = () if is_exact else (sampled,)
         loglik = ballots.n * (mean_log_sum - law.log_total)
-        self._record(ballots, min(loglik, 0.0), ballots.n * law.error)
+        error = ballots.n * (law.error + evidence.error(log_weights))
+        self._record(ballots, min(loglik, 0.0), error)
         if not self.converged_:
             warnings.warn(
                 f"a fitted marginal is still {misfit:.2g} from its target: raise max_iter, "
@@ -172,7 +176,9 @@ def _evidence(ballots: Ballots) -> _Evidence:
         return _TopLists(ballots)
     if can_list(ballots):
         return _Listed(ballots)
-    what = "the marginals model of rankings with so many ties or gaps"
+    if not ballots.has_gaps:
+        return _Ties(ballots)
+    what = "the marginals model of rankings with so many gaps"
     raise TooCostly(what, math.inf, 0, "fit a Mallows model, or fewer items")
 
 
@@ -189,6 +195,10 @@ class _Evidence(ABC):
     @abstractmethod
     def weigh(self, log_weights: Floats) -> tuple[float, Floats]:
         """The judges' mean of `log_sums`, and its gradient: their expected marginals."""
+
+    def error(self, log_weights: Floats) -> float:
+        """A likely bound on the error of that mean."""
+        return 0.0
 
     def _mean(self, log_sums: Floats) -> float:
         return float(weighted_sum(np.where(self._shares > 0, log_sums, 0.0), self._shares))
@@ -235,6 +245,46 @@ class _TopLists(_Complete):
     @staticmethod
     def _from_last(log_weights: Floats) -> Floats:
         return np.ascontiguousarray(np.exp(log_weights).T[::-1])
+
+
+class _Ties(_Complete):
+    """Each tie group contributes a permanent: that of its items at the ranks that it owns."""
+
+    def __init__(self, ballots: Ballots) -> None:
+        super().__init__(ballots)
+        owners: dict[tuple[int, tuple[int, ...]], list[int]] = {}
+        for row, (low, untied) in enumerate(zip(ballots.low, self._untied, strict=True)):
+            for first in np.unique(low[~untied]).tolist():
+                items = tuple(np.flatnonzero(low == first).tolist())
+                owners.setdefault((first, items), []).append(row)
+        self._groups = [
+            ((list(items), slice(first, first + len(items))), rows)
+            for (first, items), rows in owners.items()
+        ]
+
+    def log_sums(self, log_weights: Floats) -> Floats:
+        log_sums = super().log_sums(log_weights)
+        for cells, rows in self._groups:
+            block = log_weights[cells]
+            possible = structural_rank(csr_array(np.isfinite(block))) == len(block)
+            log_sums[rows] += permutation_law(block).log_total if possible else -np.inf
+        return log_sums
+
+    def weigh(self, log_weights: Floats) -> tuple[float, Floats]:
+        mean, table = super().weigh(log_weights)
+        table = table.copy()
+        for cells, share, law in self._laws(log_weights):
+            mean += share * law.log_total
+            table[cells] += share * law.marginals()
+        return mean, table
+
+    def error(self, log_weights: Floats) -> float:
+        return sum(share * law.error for _, share, law in self._laws(log_weights))
+
+    def _laws(self, log_weights: Floats) -> Iterator[tuple[Any, float, PermutationLaw]]:
+        for cells, rows in self._groups:
+            if share := float(self._shares[rows].sum()):
+                yield cells, share, permutation_law(log_weights[cells])
 
 
 class _Listed(_Evidence):
