@@ -113,24 +113,23 @@ def blocks():
 
 
 def accuracy():
-    """The curve that Q takes past the budget, against exact tails from 0.5 to 1e-10."""
+    """What Q takes past the budget, against exact tails from 0.5 to 1e-12."""
     fixed = np.random.default_rng(0).normal
     for name, test, data in (
         ("Kruskal-Wallis, 3 x 25", er.kruskal, fixed(size=(3, 25))),
         ("Kruskal-Wallis, 4 x 8", er.kruskal, fixed(size=(4, 8))),
-        ("Kruskal-Wallis, 3 x 60 on two levels", er.kruskal, fixed(size=(3, 60)) > 1),
+        ("Kruskal-Wallis, 3 x 200 on two levels", er.kruskal, fixed(size=(3, 200)) > 1),
         ("Friedman, 4 x 50", er.friedman, fixed(size=(50, 4))),
         ("Friedman, 3 x 300 with ties", er.friedman, fixed(size=(300, 3)).round()),
     ):
-        law = test(data, method="exact").null
-        points = law.ppf(1 - np.geomspace(0.5, 1e-10, 60))
-        true = law._pvalues(points, "greater").log_p
-        curve = law._with_method("pearson")._pvalues(points, "greater")
-        errors = np.abs(np.expm1(curve.log_p - true))
+        exact, law = test(data, method="exact").null, test(data, method="approximate").null
+        points = exact.ppf(1 - np.geomspace(0.5, 1e-12, 24))
+        found = [law._pvalues([point], "greater") for point in points]
+        log_p, stated = np.array([(own.log_p[0], own.error[0]) for own in found]).T
+        errors = np.abs(np.expm1(log_p - exact._pvalues(points, "greater").log_p))
         print(
-            f"{name:<40} worst error {errors[true > np.log(0.01)].max():.2g} for p > 0.01 and "
-            f"{errors[true > np.log(1e-4)].max():.2g} for p > 1e-4; "
-            f"within the stated error in {np.mean(errors <= curve.error):.0%} of tails"
+            f"{name:<40} error: worst {errors.max():.2g}, median {np.median(errors):.2g}, median "
+            f"stated {np.median(stated):.2g}; covered in {np.mean(errors <= stated):.0%} of tails"
         )
 
 

@@ -104,7 +104,9 @@ class SphericalCurve(Engine):
         """
         df, shape, depth = self.df, self.vector.shape, -log_p
         reach = np.abs(values - df) + math.sqrt(2 * df)
-        kurtosis, room = shape.fourth_powers * reach**2, np.maximum(1 - depth / self.log_ways, 0.1)
+        # In many dimensions a random direction makes the terms themselves nearly normal.
+        size = max(shape.fourth_powers / math.sqrt(1 + df / 100), abs(shape.excess) / 2)
+        kurtosis, room = size * reach**2, np.maximum(1 - depth / self.log_ways, 0.1)
         skew = shape.squared_skew * reach**3 / 72
         by_direction = math.sqrt(shape.excess_variance) * reach**2 / 24
         smooth = 0.012 * kurtosis**2 / reach / room**2 + by_direction * np.minimum(by_direction, 3)

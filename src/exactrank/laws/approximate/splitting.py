@@ -77,7 +77,7 @@ class SplittingEngine(Engine):
 
     def _swaps(self, rounds: Ints) -> Ints:
         """Per member. The higher the level, the fewer it takes to forget a clone's own height."""
-        return np.asarray(10 + 3 * self.vector.rows.size / (rounds + 1) ** 0.75).astype(np.int64)
+        return np.asarray(10 + self.vector.rows.size / (2 * np.sqrt(rounds + 1))).astype(np.int64)
 
     @cached_property
     def _populations(self) -> list[tuple[Floats, Floats]]:
