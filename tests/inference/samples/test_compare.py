@@ -268,3 +268,18 @@ def test_every_kind_of_container_gives_the_same_result():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_tables_of_blocks_that_would_take_too_long_are_refused():
+    with pytest.raises(ValueError, match="at most 25, not 60"):
+        er.compare_blocks(np.eye(60), metric="kendall", alternative="any")
+    with pytest.raises(ValueError, match="at most 86 blocks, and table has 100"):
+        er.compare_blocks(np.eye(100), metric="footrule")
+
+
+def test_the_true_size_of_kendalls_form_at_chi_square_points():
+    records = json.loads(shared_file("reference/pan.json").read_text(encoding="utf-8"))["records"]
+    [record] = [own for own in records if own["what"].startswith("True size")]
+    law = er.compare(np.arange(300).reshape(100, 3).T, metric="kendall").null
+    sizes = law.sf(stats.chi2.isf(record["inputs"]["nominal"], 3))
+    assert sizes == pytest.approx(record["expected"], abs=record["tolerance"])

@@ -44,6 +44,8 @@ from exactrank.ranks.ties import TiePattern
 # Costs that would need a finer lattice than this for their sum are rounded to fit it.
 _MOST_STEPS = 2**42
 _MOST_DEALT = 1_100  # more blocks than this overflow the recursion over rank sums
+_MOST_WORK = 1e8  # about a minute of exact arithmetic on the chances of overall ranks
+_MOST_PAIRED_TREATMENTS = 25
 
 
 @picklable
@@ -51,6 +53,7 @@ def ordered_block_statistic(
     blocks: Blocks, order: Ints, metric: Metric, policy: Policy
 ) -> Statistic:
     """D, which is small if the treatments rise in this order."""
+    _check_reach(blocks, metric)
     n, width = blocks.below.size, blocks.width
     description = f"the mean {title(metric)} distance for {blocks.count} blocks"
     if metric == "kendall":
@@ -71,12 +74,19 @@ def ordered_block_statistic(
 @picklable
 def unordered_block_statistic(blocks: Blocks, metric: Metric, policy: Policy) -> Statistic:
     """Q, which combines the tests of every order of the treatments."""
+    _check_reach(blocks, metric)
     if metric == "spearman":
         return friedman_statistic(blocks, policy)
     description = f"the unordered {title(metric)} statistic for {blocks.count} blocks"
     if is_hoeffding(metric):
         return _scores_form(blocks, metric, description, policy)
     if metric == "kendall":
+        if blocks.width > _MOST_PAIRED_TREATMENTS:
+            raise ValueError(
+                f"{description} compares every pair of treatments, and takes at most "
+                f"{_MOST_PAIRED_TREATMENTS}, not {blocks.width}: give a direction, or use "
+                'metric="spearman"'
+            )
         vector = kendall_vector(blocks)
     else:
         orders = every_order(blocks.width, metric)
@@ -126,6 +136,15 @@ def friedman_statistic(blocks: Blocks, policy: Policy) -> Statistic:
     given = description, blocks.design, evaluator, lattice, cumulants, shortcuts
     model = QuadraticForm(*given, df=df, vector=vector)
     return Statistic.arranged(model, policy, lambda below: float(values(below)), "greater", df)
+
+
+def _check_reach(blocks: Blocks, metric: Metric) -> None:
+    most = int(_MOST_WORK / (blocks.width**2 * (blocks.width + 15)))
+    if metric != "spearman" and blocks.count > most:
+        raise ValueError(
+            f"with {blocks.width} treatments the {title(metric)} statistic takes at most {most:,} "
+            f'blocks, and table has {blocks.count:,}: use metric="spearman"'
+        )
 
 
 def _sum_over_blocks(
