@@ -168,3 +168,20 @@ def test_missing_values_are_counted():
     result = er.mann_whitney([1, None, 3], [math.nan, 4])
     assert (result.n, result.notes) == (3, ("Dropped 2 observations with a missing value.",))
     assert "_data" not in result.to_dict()
+
+
+def test_shifts_of_huge_whole_numbers():
+    assert er.mann_whitney([1, 2**60 + 1, 2**60 + 3], [2**60, 2**60]).shift == 1
+    assert er.mann_whitney([10**400, 4, 5], [2]).shift == 3
+    assert er.mann_whitney([10**400], [2.5]).shift == np.inf
+
+
+def test_grouped_columns_keep_their_names():
+    frame = pd.DataFrame({"dose": ["low", "low", "high", "high"], "yield": [1, 2, 3, 4]})
+    grouped = frame.groupby("dose", sort=False)["yield"]
+    for samples in (grouped, grouped.apply(list)):
+        result = er.jonckheere(samples)
+        assert (result.groups, result.statistic) == (("low", "high"), 4)
+    frame.loc[0, "dose"] = None
+    with pytest.raises(ValueError, match="whose group is missing"):
+        er.kruskal(frame.groupby("dose")["yield"])

@@ -95,14 +95,15 @@ def compare(
     is a quadratic form Q, and large values reject. Both are conditional on the ties.
 
     Args:
-        samples: A list of samples, a mapping from names to samples, or a DataFrame with one to a
-            column. Missing values are dropped.
+        samples: A list of samples, a mapping from names to samples, a DataFrame with one to a
+            column, or `frame.groupby(group, sort=False)[value]`. Missing values are dropped.
         problem: "location", or "dispersion" about a common centre.
         metric: Any distance. By default "spearman" for location and "footrule" for dispersion.
         alternative: "increasing" or "decreasing" in the order listed; "two-sided", which doubles
             the smaller of their p-values; or "any".
         construction: "average" for Pan's mean distance, or "minimum" for Critchlow's least
-            distance between two samples, for which "any" means "two-sided".
+            distance between two samples, for which "any" means "two-sided". The least Lee
+            distance is twice Nikolov's L.
         order_free: For "any" difference in location, combine the tests of all orders. Pan's own
             form, the default, depends on the order in which unequal samples are listed.
         method, budget, rng: How the p-value is computed, as in `null`. Q also takes "chi-square".

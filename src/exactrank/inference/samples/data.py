@@ -124,9 +124,14 @@ class Blocks:
 
 
 def read_samples(samples: Any) -> Groups:
-    """A list of samples, a mapping from names to samples, or a DataFrame with one to a column."""
-    if hasattr(samples, "columns") or isinstance(samples, Mapping):
+    """A list of samples, a mapping or Series from names to samples, a grouped Series, or a
+    DataFrame with one sample to a column."""
+    if hasattr(type(samples), "items"):
         named = list(samples.items())
+    elif hasattr(samples, "ngroups"):
+        named = list(samples)
+        if sum(len(own) for _, own in named) < len(samples.obj):
+            raise ValueError("samples has values whose group is missing: name it, or drop them")
     elif isinstance(samples, Iterable) and not isinstance(samples, str):
         named = list(enumerate(samples))
     else:

@@ -1,6 +1,7 @@
 """The Hodges-Lehmann shift between two samples, and its interval."""
 
 import math
+import sys
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,12 @@ def hodges_lehmann(
 
     The limits come from the law without ties, under which a closed interval keeps its level.
     """
-    [origin] = x[:1].tolist()
-    if isinstance(origin, int) and abs(origin) > 2**52:  # floats would lose the last digits
+    x, y, pairs = np.sort(x), np.sort(y), len(x) * len(y)
+    origin = x.item(len(x) // 2)
+    is_huge = isinstance(origin, int) and abs(origin) > 2**52  # floats would lose its last digits
+    if is_huge and all(isinstance(value, int) for value in (*x.tolist(), *y.tolist())):
         x, y = x.astype(object) - origin, y.astype(object) - origin
-    first, second, pairs = np.sort(x.astype(float)), np.sort(y.astype(float)), len(x) * len(y)
+    first, second = _floats(x), _floats(y)
 
     def difference(rank: int) -> float:
         if not 1 <= rank <= pairs:
@@ -34,6 +37,14 @@ def hodges_lehmann(
     outside = _outside(len(x), len(y), (1 - confidence) / 2)
     middle = difference((pairs + 1) // 2) / 2 + difference(pairs // 2 + 1) / 2
     return middle, difference(outside), difference(pairs + 1 - outside)
+
+
+def _floats(values: NDArray[Any]) -> Floats:
+    """Whole numbers too large for a float become infinite."""
+    if values.dtype == object:
+        largest = sys.float_info.max
+        values = np.where(values > largest, np.inf, np.where(values < -largest, -np.inf, values))
+    return values.astype(float)
 
 
 def _outside(m: int, n: int, level: float) -> int:
