@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
-from shared import shared_file
+from shared import references, shared_file
 
 import exactrank as er
 
@@ -136,3 +136,20 @@ def test_simulated_power_without_a_shift_is_the_exact_size():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_the_power_of_lees_test_and_wilcoxons():
+    [entry] = references("nikolov", "two-sample power")
+    test = {"construction": "minimum", "alternative": "increasing", "method": "monte-carlo"}
+    for df, shift, lee, wilcoxon, _ in entry["expected"]:
+        distribution = stats.norm if df == "inf" else stats.t(df)
+        for metric, expected in (("lee", lee), ("kendall", wilcoxon)):
+            found = er.power(distribution, [0, shift], 100, metric=metric, draws=3000, **test)
+            assert found == pytest.approx(expected, abs=entry["tolerance"])
+
+
+def test_a_sampler_that_gives_nan_is_refused():
+    broken = stats.norm()
+    broken.rvs = lambda size, random_state: np.full(size, np.nan)
+    with pytest.raises(ValueError, match="gives NaN"):
+        er.power(broken, [0, 1], 5, method="monte-carlo")

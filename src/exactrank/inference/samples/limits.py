@@ -61,6 +61,8 @@ class Population:
             values = self.distribution.rvs(size=shifts.shape, random_state=rng)
         else:
             values = self.distribution.sample(shifts.shape, rng=rng)
+        if np.isnan(values).any():
+            raise ValueError("distribution gives NaN when it is sampled: check its parameters")
         if self.problem == "location":
             return np.asarray(values + shifts)
         return np.asarray((values - self._median) * np.exp(shifts))
