@@ -108,3 +108,9 @@ def test_values_below_the_highest_limit_are_one_tie(run):
 )
 def test_bad_input(run, text, line, message):
     assert message in run(text, line, status=2).err
+
+
+def test_an_empty_column_is_never_dropped_in_silence(run):
+    text = "A,B,C\n1,2,\n3,5,\n"
+    assert "Left out what has no values: 'C'." in run(text).err
+    assert "'C'" in run(text, "--value A --value C", status=2).err

@@ -97,6 +97,8 @@ def _layout(
         return numeric, candidates[0]
     if len(numeric) > 1 and not candidates:
         note(f"Comparing the columns {listed((quoted(own.name) for own in numeric), 20)}.")
+        if empty := [quoted(own.name) for own in table.columns if own.is_empty]:
+            note(f"Left out what has no values: {listed(empty)}.")
         if not blocked:
             note("Took them as independent samples. If each row is a block, pass --paired.")
         return numeric, None
