@@ -1,5 +1,6 @@
 import itertools
 import math
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -108,6 +109,9 @@ def test_boundaries():
         (lambda: rss.fraction_errors(3, 0.5, "other"), "kind"),
         (lambda: rss.concomitant_errors(3, 2), "rho"),
         (lambda: rss.concomitant_errors(31, 0.5), "30 at most"),
+        (lambda: rss.error_matrix(5, 0.1, method="normal"), "needs a sum of costs"),
+        (lambda: rss.error_matrix(8, 1 / 3, "spearman", method="normal"), "approximation fails"),
+        (lambda: rss.error_matrix(900, 50, "footrule", method="normal"), "approximation fails"),
         (lambda: rss.fit([range(21)]), "rows are cycles"),
         (lambda: rss.fit([[1] * 12]), "more digits"),
     ],
@@ -115,6 +119,30 @@ def test_boundaries():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_the_normal_approximation_has_the_moments_of_the_rankings_with_one_rank_fixed():
+    metric = er.Hoeffding(np.random.default_rng(0).random((4, 4)))
+    judged = np.array(list(itertools.permutations(range(4))))
+    d = metric.cost_matrix[judged, range(4)].sum(axis=1)
+    fixed = [[d[judged[:, j] == i] for j in range(4)] for i in range(4)] - d.mean()
+    expected = np.exp(-0.5 * fixed.mean(axis=2) + (fixed.var(axis=2) - d.var()) / 8) / 4
+    found = rss.error_matrix(4, 0.5, metric, method="normal")
+    assert found == pytest.approx(expected)
+    assert found == pytest.approx(rss.error_matrix(4, 0.5, metric), abs=1e-3)
+
+
+def test_published_error_matrices():
+    for title, method in (("RSS error matrix", "exact"), ("Theorem 4.1", "normal")):
+        for entry in references("nikolov", title):
+            k, theta, metric = (entry["inputs"][name] for name in ("k", "theta", "distance"))
+            found = rss.error_matrix(k, -Fraction(theta), metric, method=method)
+            found = found[: len(entry["expected"])] / found[0].sum()
+            np.testing.assert_allclose(found, entry["expected"], atol=entry["tolerance"], rtol=0)
+    [entry] = references("nikolov", "Lee marginals")
+    for method, expected in zip(("exact", "normal"), entry["expected"], strict=True):
+        row = rss.error_matrix(8, 0.379, "lee", method=method)[0]
+        assert 100 * row[:5] / row.sum() == pytest.approx(expected, abs=entry["tolerance"])
 
 
 def test_spray_data():

@@ -14,7 +14,8 @@ from shared import references, shared_file
 import exactrank as er
 from exactrank.distances.metrics import NAMES
 from exactrank.models import rss
-from exactrank.models.rss.orders import order_chances
+from exactrank.models.rss.concomitant import ConcomitantUnits
+from exactrank.models.rss.orders import MisjudgedUnits
 
 FIVE = ("kendall", "spearman", "footrule", "maximum", "lee")
 TENTHS = [[7, 2, 1, 0], [1, 5, 2, 2], [0, 3, 6, 1], [1, 0, 4, 5]]  # not symmetric
@@ -41,7 +42,9 @@ def test_order_chances_match_exact_integrals(faulty):
     errors, chances = exact_chances(faulty)
     orders = np.random.default_rng(0).permutation(np.array(list(chances)))
     expected = [float(chances[tuple(order)]) for order in orders.tolist()]
-    np.testing.assert_allclose(order_chances(orders, errors), expected, rtol=1e-13)
+    np.testing.assert_allclose(
+        MisjudgedUnits.of(errors).order_chances(orders), expected, rtol=1e-13
+    )
 
 
 @pytest.mark.parametrize("metric", NAMES)
@@ -139,6 +142,8 @@ def test_power(combine):
         (lambda: rss.power(2, 1, [[1, 0], [0.5, 0.4]]), r"errors\[1\] sums to 0.9"),
         (lambda: rss.power(2, 1, [[2, -1], [0, 1]]), "probabilities"),
         (lambda: rss.power(2, 1, np.eye(2), alpha=5), "alpha"),
+        (lambda: rss.concomitant_power(3, 1, 1.5), "rho must lie"),
+        (lambda: rss.concomitant_power(25, 1, 0.5), "use smaller sets"),
     ],
 )
 def test_bad_input(call, message):
@@ -146,16 +151,46 @@ def test_bad_input(call, message):
         call()
 
 
+@pytest.mark.parametrize("metric", ["spearman", "cayley"])
+@pytest.mark.parametrize("k", [2, 7])
+def test_concomitants_that_are_perfect_useless_or_reversed_have_error_matrices(k, metric):
+    for rho in (1, 0, -1):
+        expected = rss.power(k, 2, rss.concomitant_errors(k, rho), metric)
+        assert rss.concomitant_power(k, 2, rho, metric) == pytest.approx(expected, abs=1e-10)
+
+
+def test_orders_by_a_concomitant_match_ranking_real_sets():
+    rng, units = np.random.default_rng(0), ConcomitantUnits(3, 0.8)
+    seen = np.sort(rng.normal(size=(100_000, 3, 3)), axis=2).diagonal(axis1=1, axis2=2)
+    ranked = np.argsort(0.8 * seen + 0.6 * rng.normal(size=seen.shape), axis=1)
+    for drawn in (ranked, units.sample(100_000, rng)):
+        orders, counts = np.unique(drawn, axis=0, return_counts=True)
+        assert units.order_chances(orders) == pytest.approx(counts / 100_000, abs=0.005)
+
+
+def test_published_chances_of_orders():
+    [entry] = references("nikolov", "RSS: probability of each order")
+    found = MisjudgedUnits.of(np.eye(3)).order_chances(np.array(entry["inputs"]["orders"]) - 1)
+    assert found == pytest.approx([float(Fraction(own)) for own in entry["expected"]], rel=1e-12)
+
+
+def test_published_powers_of_ranking_by_a_concomitant():
+    [entry] = references("nikolov", "RSS randomised one-cycle power when sets")
+    rhos = entry["inputs"]["rho"]
+    found = [[rss.concomitant_power(5, 1, rho, metric) for rho in rhos] for metric in FIVE]
+    np.testing.assert_allclose(found, entry["expected"], atol=entry["tolerance"])
+
+
 def test_published_critical_values():
     for entry in references("nikolov", "RSS perfect-ranking tests at level"):
         expected = entry["expected"]
-        for metric, critical, size in zip(
-            FIVE, expected["critical"], expected["size"], strict=True
-        ):
+        columns = (expected[name] for name in ("critical", "size", "gamma"))
+        for metric, critical, size, gamma in zip(FIVE, *columns, strict=True):
             law = rss.null(5, entry["inputs"]["cycles"], metric)
             assert law.ppf(0.95) < critical
             assert law.sf(law.ppf(0.95)) == pytest.approx(size, abs=1e-8)
             assert law.sf(critical - 1) == pytest.approx(size, abs=1e-8)
+            assert (0.05 - size) / law.pmf(law.ppf(0.95)) == pytest.approx(gamma, abs=1e-6)
 
 
 def test_spray_data():

@@ -9,13 +9,20 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, owens_t
 
 from exactrank._types import Floats
-from exactrank.distances.metrics import Metric, check_size, resolve_metric
+from exactrank.distances.metrics import (
+    Metric,
+    check_size,
+    cost_matrix,
+    is_hoeffding,
+    resolve_metric,
+)
 from exactrank.models.marginal_matrix import marginal_error, marginal_matrix
 from exactrank.ranks.checks import one_of, whole_number
 
 LARGEST_SET = 1000
 _LARGEST_INTEGRATED_SET = 30
-_NORMAL_RANGE = 8.5
+NORMAL_RANGE = 8.5
+_MOST_MISFIT = 0.25  # of the sum of an approximate row
 _ROUNDED_ROW = 5e-4  # for each entry: a matrix printed to three places is still accepted
 
 
@@ -27,14 +34,19 @@ def set_size(k: Any, most: int = LARGEST_SET) -> int:
     return size
 
 
-def error_matrix(k: int, theta: float, metric: Metric = "kendall") -> Floats:
+def error_matrix(
+    k: int, theta: float, metric: Metric = "kendall", *, method: str = "exact"
+) -> Floats:
     """The errors of a judge whose ranking of a set follows a Mallows model about the truth.
 
     Args:
-        k: The number of units in a set. The matrix is exact, which limits k to 20, or 9 for
-            Ulam's distance; Kendall's, Cayley's and Hamming's go to 1,000.
+        k: The number of units in a set. An exact matrix goes to 20, or 9 for Ulam's distance;
+            Kendall's, Cayley's and Hamming's go to 1,000.
         theta: The judge's skill: 0 ranks at random, and infinity perfectly.
         metric: The name of a distance, or a `Hoeffding` cost matrix.
+        method: "exact"; or, for a sum of costs, the "normal" approximation of Nikolov (2020,
+            Theorems 2.1, 4.1 and 4.2). It holds only for a small theta, and its rows sum only
+            roughly to 1.
 
     Returns:
         A k x k matrix with a row for each judged rank and a column for each true rank.
@@ -43,8 +55,35 @@ def error_matrix(k: int, theta: float, metric: Metric = "kendall") -> Floats:
     check_size(metric, k)
     if not isinstance(theta, numbers.Real) or not theta >= 0:
         raise ValueError(f"theta must be 0 (random ranking) or more (better), not {theta!r}")
+    if one_of("method", method, ("exact", "normal")) == "normal":
+        return _by_normal_law(metric, k, float(theta))
     check_exact(metric, k)
     return np.array(marginal_matrix(metric, k, float(theta)).T, order="C")
+
+
+def _by_normal_law(metric: Metric, k: int, theta: float) -> Floats:
+    """exp(-theta shift + theta^2 gain / 2) / k, where fixing one unit's rank shifts the mean of a
+    random ranking's distance, and its variance gains so much."""
+    if not is_hoeffding(metric) or k < 3 or theta == math.inf:
+        raise ValueError(
+            'method="normal" needs a sum of costs (spearman, footrule, hamming, lee or a cost '
+            'matrix), k of 3 or more and a finite theta: use method="exact"'
+        )
+    costs = cost_matrix(metric, k) / 1.0
+    costs -= costs.mean(axis=0)
+    costs -= costs.mean(axis=1, keepdims=True)
+    squares, shift = costs**2, k / (k - 1) * costs
+    crossed = k / (k - 1) * (squares.sum(axis=0) + squares.sum(axis=1, keepdims=True))
+    gain = (squares.sum() - crossed + shift**2) / (k - 2) - squares.sum() / (k - 1)
+    with np.errstate(over="ignore"):
+        matrix: Floats = np.exp(theta * (theta * gain / 2 - shift)) / k
+        misfit = np.abs(matrix.sum(axis=1) - 1).max()
+    if misfit > _MOST_MISFIT:
+        raise ValueError(
+            f"the normal approximation fails at theta = {theta:g} for sets of {k}, since a row's "
+            f'sum is {misfit:.2g} away from 1: use method="exact", or a smaller theta'
+        )
+    return matrix
 
 
 def check_exact(metric: Metric, k: int) -> None:
@@ -87,19 +126,30 @@ def concomitant_errors(k: int, rho: float) -> Floats:
         rho: The correlation of the two variables.
     """
     k = set_size(k, _LARGEST_INTEGRATED_SET)
-    if not isinstance(rho, numbers.Real) or not -1 <= float(rho) <= 1:
-        raise ValueError(f"rho must lie between -1 and 1, not {rho!r}")
+    rho = checked_rho(rho)
     if rho < 0:
         return concomitant_errors(k, -rho)[::-1].copy()
     if rho == 1:
         return np.eye(k)
-    # The trapezoid rule converges geometrically here. No node is 0, which Owen's formula avoids.
-    step = min(0.25, 0.55 / math.sqrt(k))
-    half = np.arange(step / 2, _NORMAL_RANGE, step)
-    nodes = np.r_[-half[::-1], half]
-    weights = step * np.exp(-(nodes**2) / 2) / math.sqrt(2 * math.pi)
+    nodes, weights = normal_nodes(k)
     tables = [_ranks_given(k, rho, x, nodes) @ weights for x in nodes]
     return np.asarray(k * np.tensordot(weights, tables, 1))
+
+
+def checked_rho(rho: Any) -> float:
+    """A caller's correlation."""
+    if not isinstance(rho, numbers.Real) or not -1 <= float(rho) <= 1:
+        raise ValueError(f"rho must lie between -1 and 1, not {rho!r}")
+    return float(rho)
+
+
+def normal_nodes(k: int) -> tuple[Floats, Floats]:
+    """Points and weights that average a chance about k units over a standard normal variable."""
+    # The trapezoid rule converges geometrically here. No node is 0, which Owen's formula avoids.
+    step = min(0.25, 0.55 / math.sqrt(k))
+    half = np.arange(step / 2, NORMAL_RANGE, step)
+    nodes = np.r_[-half[::-1], half]
+    return nodes, step * np.exp(-(nodes**2) / 2) / math.sqrt(2 * math.pi)
 
 
 def _ranks_given(k: int, rho: float, x: float, residuals: Floats) -> Floats:

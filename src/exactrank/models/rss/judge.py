@@ -16,7 +16,7 @@ from scipy.special import ndtri
 from exactrank._records import Result
 from exactrank._types import Floats, Ints
 from exactrank.models.rss.errors import check_exact, error_matrix
-from exactrank.models.rss.orders import MOST_UNITS, order_chances
+from exactrank.models.rss.orders import MOST_UNITS, MisjudgedUnits
 from exactrank.models.rss.sample import Sample, named_metric
 from exactrank.ranks.checks import proportion
 from exactrank.ranks.partial import Partial
@@ -84,7 +84,7 @@ def fit(table: ArrayLike, metric: str = "kendall", *, confidence: float = 0.95) 
 
     @functools.cache
     def loglik(theta: float) -> float:
-        chances = order_chances(orders, error_matrix(k, theta, metric))
+        chances = MisjudgedUnits.of(error_matrix(k, theta, metric)).order_chances(orders)
         return float(counts @ np.log(np.bincount(patterns, chances)))
 
     theta = _maximiser(loglik)

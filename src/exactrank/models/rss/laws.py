@@ -19,7 +19,7 @@ from exactrank.laws.lattice import Lattice
 from exactrank.laws.model import NullModel
 from exactrank.laws.policy import Policy
 from exactrank.laws.sums import add_laws
-from exactrank.models.rss.orders import MOST_UNITS, extended, order_chances, sample_orders
+from exactrank.models.rss.orders import MOST_UNITS, Units
 from exactrank.models.search import ranking_batches
 
 _NEED_WHOLE_ORDER = ("cayley", "ulam")
@@ -27,10 +27,10 @@ _UNITS_AT_ONCE = 1_000_000
 
 
 def statistic_law(
-    metric: str, errors: Floats, cycles: int, combine: str, policy: Policy
+    metric: str, units: Units, cycles: int, combine: str, policy: Policy
 ) -> Distribution:
     """The law of the "sum" or the "maximum" of the cycles' distances."""
-    cycle = _Cycle(metric, len(errors), errors.tobytes())
+    cycle = _Cycle(metric, units)
     description = f"the {combine} of the {metric} distances of {cycles} cycles of {cycle.k}"
     if cycles == 1:
         return Distribution(_Largest(cycle, 1), policy)
@@ -42,15 +42,14 @@ def statistic_law(
 
 @dataclass(frozen=True)
 class _Cycle(TableEngine):
-    """One cycle. The error matrix is held as bytes, so that equal engines share a table."""
+    """The distance of one cycle."""
 
     metric: str
-    k: int
-    error_bytes: bytes
+    units: Units
 
     @property
-    def errors(self) -> Floats:
-        return np.frombuffer(self.error_bytes).reshape(self.k, self.k)
+    def k(self) -> int:
+        return self.units.k
 
     @cached_property
     def lattice(self) -> Lattice:
@@ -60,45 +59,45 @@ class _Cycle(TableEngine):
         return Lattice.between(0, int(largest_distance(self.metric, self.k)), 1 + is_even)
 
     def table_cost(self) -> float:
-        k = self.k
+        k, width = self.k, self.units.width(self.k)
         if k > MOST_UNITS:
             return math.inf
         if self.metric in _NEED_WHOLE_ORDER:
-            return 1e-3 + 4e-9 * math.factorial(k) * k**3
+            return 1e-3 + 4e-9 * math.factorial(k) * k * width
         values = self.lattice.size * (1 + (self.lattice.step == 2))
-        if 8 * math.comb(k, k // 2) * values * k * k > MEMORY_LIMIT:
+        if 8 * math.comb(k, k // 2) * values * width > MEMORY_LIMIT:
             return math.inf
-        return float(2**k * k * (4e-6 + 1.5e-12 * values * k**4))
+        return float(2**k * k * (4e-6 + 1.5e-12 * values * width**2))
 
     def build_table(self) -> Table:
         chances = self._by_orders() if self.metric in _NEED_WHOLE_ORDER else self._by_subsets()
-        return Table.from_weights(chances[:: int(self.lattice.step)])
+        return Table.from_weights(np.maximum(chances[:: int(self.lattice.step)], 0))
 
     def _by_orders(self) -> Floats:
         chances = np.zeros(self.k)
         for orders in ranking_batches(self.k):
             distances = distances_from_identity(orders, self.metric)
-            chances += np.bincount(distances, order_chances(orders, self.errors), self.k)
+            chances += np.bincount(distances, self.units.order_chances(orders), self.k)
         return chances
 
     def _by_subsets(self) -> Floats:
         """Take the units by increasing measurement. What one adds depends on its place and on
-        the set before it, so each set needs only a polynomial for each distance so far."""
+        the set before it, so each set needs only a curve for each distance so far."""
         k, size = self.k, int(largest_distance(self.metric, self.k)) + 1
         by_gap = "footrule" if self.metric in ("kendall", "maximum") else self.metric
         costs = cost_matrix(by_gap, k).tolist()
         layer = {0: np.eye(size, 1)}
         for place in range(k):
-            steps = [extended(np.eye(place * k + 1), chances) for chances in self.errors]
+            steps = [self.units.extended(np.eye(self.units.width(place)), own) for own in range(k)]
             following: dict[int, Floats] = {}
             while layer:
-                taken, polynomials = layer.popitem()
-                distances = np.flatnonzero(polynomials[:, -1])
-                polynomials = polynomials[distances]
+                taken, curves = layer.popitem()
+                distances = np.flatnonzero(curves[:, -1])
+                curves = curves[distances]
                 for unit in (unit for unit in range(k) if not taken >> unit & 1):
                     if (key := taken | 1 << unit) not in following:
-                        following[key] = np.zeros((size, (place + 1) * k + 1))
-                    moved, cost = polynomials @ steps[unit], costs[place][unit]
+                        following[key] = np.zeros((size, self.units.width(place + 1)))
+                    moved, cost = curves @ steps[unit], costs[place][unit]
                     if self.metric == "maximum":
                         np.add.at(following[key], np.maximum(distances, cost), moved)
                     else:
@@ -147,7 +146,7 @@ class _Largest(NullModel):
     def sample(self, size: int, rng: np.random.Generator) -> Ints:
         largest = np.zeros(size, dtype=np.int64)
         for part in chunks(size * self.cycles, 1 + _UNITS_AT_ONCE // self.cycle.k):
-            orders = sample_orders(self.cycle.errors, part.stop - part.start, rng)
+            orders = self.cycle.units.sample(part.stop - part.start, rng)
             draws = np.arange(part.start, part.stop) // self.cycles
             np.maximum.at(largest, draws, distances_from_identity(orders, self.cycle.metric))
         return largest // int(self.lattice.step)

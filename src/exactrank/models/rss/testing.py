@@ -15,8 +15,10 @@ from exactrank.distances.distance import distance
 from exactrank.inference.result import TestResult
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.policy import Method, Policy
-from exactrank.models.rss.errors import checked_errors, set_size
+from exactrank.models.rss.concomitant import ConcomitantUnits
+from exactrank.models.rss.errors import checked_errors, checked_rho, set_size
 from exactrank.models.rss.laws import statistic_law
+from exactrank.models.rss.orders import MisjudgedUnits, Units
 from exactrank.models.rss.sample import Sample, named_metric
 from exactrank.ranks.checks import one_of, proportion, whole_number
 
@@ -123,11 +125,14 @@ def null(
         errors: An error matrix, for the law under those errors. The default is perfect ranking.
         method, budget, rng: As for `exactrank.null`.
     """
-    k, cycles = set_size(k), whole_number("cycles", cycles)
-    matrix = np.eye(k) if errors is None else checked_errors(errors, k)
-    one_of("combine", combine, _COMBINATIONS)
-    policy = Policy.from_arguments(method, budget, rng)
-    return statistic_law(named_metric(metric), matrix, cycles, combine, policy)
+    k = set_size(k)
+    units = MisjudgedUnits.of(np.eye(k) if errors is None else checked_errors(errors, k))
+    return _law(units, cycles, metric, combine, Policy.from_arguments(method, budget, rng))
+
+
+def _law(units: Units, cycles: int, metric: str, combine: str, policy: Policy) -> Distribution:
+    cycles, combine = whole_number("cycles", cycles), one_of("combine", combine, _COMBINATIONS)
+    return statistic_law(named_metric(metric), units, cycles, combine, policy)
 
 
 def power(
@@ -155,18 +160,61 @@ def power(
     Raises:
         TooCostly: If a law is past the budget.
     """
-    alpha, errors = proportion("alpha", alpha), checked_errors(errors, set_size(k))
-    perfect, faulty = (
-        null(k, cycles, metric, combine=combine, errors=matrix, method="exact", budget=budget)
-        for matrix in (None, errors)
-    )
+    units = MisjudgedUnits.of(checked_errors(errors, set_size(k)))
     try:
-        boundary = _boundary(perfect, alpha)
-        share = max(alpha - perfect.sf(boundary), 0) / perfect.pmf(boundary) if randomized else 0
-        return min(float(faulty.sf(boundary) + share * faulty.pmf(boundary)), 1.0)
+        return _power(units, cycles, metric, alpha, combine, randomized, budget)
     except TooCostly as error:
         way_out = 'compare the tails of rss.null(errors=..., method="monte-carlo")'
         raise TooCostly("the exact power", error.estimate, error.budget, way_out) from None
+
+
+def concomitant_power(
+    k: int,
+    cycles: int,
+    rho: float,
+    metric: str = "kendall",
+    *,
+    alpha: float = 0.05,
+    combine: str = "sum",
+    randomized: bool = True,
+    budget: float | None = None,
+) -> float:
+    """The power when sets are ranked by a second variable, jointly normal with the measured one.
+
+    It is integrated to about 1e-10. `power` with `concomitant_errors` overstates it, since a unit's
+    judged rank says something about its value that its true rank does not.
+
+    Args:
+        rho: The correlation of the two variables.
+        k, cycles, metric, alpha, combine, randomized, budget: As for `power`.
+
+    Raises:
+        TooCostly: If a law is past the budget.
+    """
+    units = ConcomitantUnits(set_size(k), checked_rho(rho))
+    try:
+        return _power(units, cycles, metric, alpha, combine, randomized, budget)
+    except TooCostly as error:
+        raise TooCostly("the power", error.estimate, error.budget, "use smaller sets") from None
+
+
+def _power(
+    units: Units,
+    cycles: int,
+    metric: str,
+    alpha: float,
+    combine: str,
+    randomized: bool,
+    budget: float | None,
+) -> float:
+    alpha, policy = proportion("alpha", alpha), Policy.from_arguments("exact", budget, None)
+    perfect, faulty = (
+        _law(own, cycles, metric, combine, policy)
+        for own in (MisjudgedUnits.of(np.eye(units.k)), units)
+    )
+    boundary = _boundary(perfect, alpha)
+    share = max(alpha - perfect.sf(boundary), 0) / perfect.pmf(boundary) if randomized else 0
+    return min(float(faulty.sf(boundary) + share * faulty.pmf(boundary)), 1.0)
 
 
 def _boundary(law: Distribution, alpha: float) -> int:
