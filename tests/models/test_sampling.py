@@ -83,6 +83,13 @@ def test_particles_find_the_permanent_within_their_error(metric, theta):
     assert estimate.marginals() == pytest.approx(exact.marginals(), abs=0.025)
 
 
+@pytest.mark.parametrize("theta", [4.3, 4.6, 5.0])
+def test_particles_keep_to_their_error_where_hammings_model_changes_phase(theta):
+    estimate = ByParticles(-theta * costs_by_center("hamming", 100))
+    exact = normalizer("hamming", 100).log_total(theta)[0]
+    assert abs(estimate.log_total - exact) < estimate.error < 0.2
+
+
 @pytest.mark.parametrize("theta", [0.02, 1.0, 5.0, -0.5])
 def test_an_estimated_constant_matches_the_footrules_exact_one(theta):
     m = 40

@@ -24,7 +24,9 @@ MOST_EXACT_ITEMS = 20
 STANDARD_ERRORS = 3  # in a stated error
 _RUNS = 16  # independent filters, whose spread gives the standard error
 _PARTICLES = 1000
+_ENTRIES_PER_RUN = 1e8  # particles times the cells of the matrix
 _SCALINGS = 200
+_PROPAGATIONS = 60
 _NEVER = 1e-60  # stands for no chance at all, so that a column's last chance has finite odds
 _SWEEPS = 40
 
@@ -164,10 +166,11 @@ def _walk_back(weights: Floats, sums: Floats, uniforms: Floats, permutations: In
 
 class ByParticles(PermutationLaw):
     """Estimates, from a fixed seed. A particle's worth is judged by the product, over its free
-    columns, of the weight that they have in the rows still to come."""
+    columns, of the claims on them of the rows still to come."""
 
     def __init__(self, log_weights: Floats) -> None:
         super().__init__(log_weights)
+        self._size = int(np.clip(_ENTRIES_PER_RUN / self.m**2, _PARTICLES / 5, _PARTICLES))
         by_row = np.ones(self.m)
         for _ in range(_SCALINGS):  # Sinkhorn's; it need not converge
             by_column = 1 / (by_row @ self._weights)
@@ -175,7 +178,8 @@ class ByParticles(PermutationLaw):
             if np.abs(by_row / before - 1).max() < 0.1 / self.m:
                 break
         scaled = by_row[:, None] * self._weights * by_column
-        to_come = np.cumsum(np.vstack([np.full(self.m, _NEVER), scaled[::-1]]), axis=0)[::-1]
+        claims = np.vstack([_claims(scaled), np.full(self.m, _NEVER)])
+        to_come = np.cumsum(claims[::-1], axis=0)[::-1]
         self._odds, self._decay = scaled / to_come[1:], to_come[1:] / to_come[:-1]
         self._log_start = self._log_scale + np.log(to_come[0] / by_row / by_column).sum()
 
@@ -186,8 +190,9 @@ class ByParticles(PermutationLaw):
     @property
     def error(self) -> float:
         noise = np.exp(self._runs[0] - self.log_total).std(ddof=1) / math.sqrt(_RUNS)
-        unseen = 1 / (_RUNS * _PARTICLES)  # the share of the paths too rare to be drawn
-        return STANDARD_ERRORS * math.hypot(noise, unseen)
+        unseen = 1 / (_RUNS * self._size)  # the share of the paths too rare to be drawn
+        # Where runs differ by whole factors, `noise` misses the rare large one.
+        return STANDARD_ERRORS * math.hypot(noise, unseen) + 2 * float(self._runs[0].var())
 
     def marginals(self) -> Floats:
         log_totals, marginals = self._runs
@@ -230,11 +235,29 @@ class ByParticles(PermutationLaw):
     @cached_property
     def _runs(self) -> tuple[Floats, Floats]:
         def run(seed: int) -> tuple[float, Floats]:
-            states, shares, log_total = self.particles(_PARTICLES, np.random.default_rng(seed))
+            states, shares, log_total = self.particles(self._size, np.random.default_rng(seed))
             return log_total, rank_table(states, shares)
 
         log_totals, marginals = zip(*map_in_threads(run, range(_RUNS)), strict=True)
         return np.array(log_totals), np.array(marginals)
+
+
+def _claims(shares: Floats) -> Floats:
+    """How much each row needs each column, from a doubly stochastic matrix.
+
+    The shares themselves serve where a row's alternatives to its favourite column are few. Where
+    they are many, losing it sets off a long chain of moves, which belief propagation prices: each
+    row and column then leaves its own weight out of what it hears from the other.
+    """
+    others = np.sort(shares, axis=1)[:, :-1]
+    crowding = (others**2).sum(axis=1) / np.maximum(others.sum(axis=1) ** 2, _NEVER)
+    own = 1 - 4 * float(np.mean(np.where(others.sum(axis=1) > 1e-6, crowding, 1.0)))
+    own, claims = min(own, 0.99), shares
+    for _ in range(_PROPAGATIONS if own > 0.75 else 0):
+        offers = shares / (claims.sum(axis=0) - own * claims + _NEVER)
+        claims = shares / (offers.sum(axis=1, keepdims=True) - own * offers + _NEVER)
+        claims /= claims.sum() / len(claims)
+    return claims
 
 
 def rank_table(permutations: NDArray[Any], weights: Floats) -> Floats:
