@@ -35,6 +35,7 @@ def test_apa_clusters():
             assert [getattr(fit, name) for fit in fits] == pytest.approx(
                 entry["expected"][key], abs=1e-4
             )
+        assert sorted(fits[1].centers_.tolist()) == sorted(entry["expected"]["centres_K2"])
 
 
 def test_uniform_costs_of_lees_distance():
@@ -45,6 +46,15 @@ def test_uniform_costs_of_lees_distance():
         simulated = model.tightness_method_ == "monte-carlo"
         assert simulated == (m == 9)
         assert model.uniform_cost_ == pytest.approx(expected, abs=0.1 if simulated else 6e-4)
+
+
+def test_uniform_costs_of_more_centres():
+    def uniform_cost(m, count):
+        return er.RankKMeans(count, "lee").fit(oracle.every_ranking(m)[:count]).uniform_cost_
+
+    for m, count, least, _ in references("nikolov", "Lee C_K^0")[0]["expected"]:
+        assert uniform_cost(m, count) == pytest.approx(least, abs=6e-4)
+    assert uniform_cost(6, 4) <= references("nikolov", "Lee: mean distance")[0]["expected"] + 1e-6
 
 
 def test_simulated_tightness_is_within_its_error(monkeypatch):

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from oracles import models as oracle
-from oracles.ballots import metric_named, real_rankings
+from oracles.ballots import inverted, metric_named, real_rankings
 from oracles.distances import METRICS
 from shared import references
 
@@ -120,11 +120,11 @@ def test_concentrated_models_of_many_items_are_normalised():
 
 
 def test_thesis_fits():
-    for entry in references("nikolov", "APA: Mallows MLE") + references(
-        "nikolov", "courses: Mallows MLE"
-    ):
+    titles = "APA: Mallows MLE", "courses: Mallows MLE", "courses with every row inverted"
+    for entry in (own for title in titles for own in references("nikolov", title)):
         inputs, expected = entry["inputs"], entry["expected"]
         data, metric = real_rankings(inputs["data"]), metric_named(inputs["distance"])
+        data = inverted(data) if inputs.get("invert_rows") else data
         model = er.Mallows(metric, antimode="either sign" in entry["what"]).fit(data)
         assert model.center_.tolist() in expected["centres"]
         found = [-model.theta_, model.loglik_, model.lrs_, model.r_squared_]
@@ -132,20 +132,53 @@ def test_thesis_fits():
             [expected[key] for key in ("theta", "loglik", "LRS", "R2")], abs=1e-3
         )
         if modal := expected.get("if_theta_nonpositive"):
-            assert er.Mallows(metric).fit(data).lrs_ == pytest.approx(modal["LRS"], abs=1e-3)
+            model = er.Mallows(metric).fit(data)
+            assert model.center_.tolist() in modal["centres"]
+            assert (-model.theta_, model.lrs_) == pytest.approx((modal["theta"], modal["LRS"]))
 
 
-def test_thesis_marginals():
+def expected_for(title):
+    [entry] = references("nikolov", title)
+    return entry["expected"]
+
+
+def test_thesis_summaries():
+    apa, courses, dots = (
+        er.Mallows().fit(real_rankings(f"data/rankings/{name}.csv"))
+        for name in ("apa", "courses", "dots")
+    )
+    summary = expected_for("APA: summaries")
+    assert (apa.n_judges_, apa.tnu_) == pytest.approx((summary["n"], summary["TNU"]), abs=0.006)
+    assert apa.observed_marginals_ @ range(1, 6) == pytest.approx(summary["mean_ranks"], abs=0.006)
+    assert courses.tnu_ == pytest.approx(expected_for("courses: TNU"), abs=0.006)
+    assert dots.tnu_ == pytest.approx(expected_for("dots: total non-uniformity"), abs=1e-4)
+    for name, model in (("courses", courses), ("dots", dots)):
+        expected = np.array(expected_for(f"{name}: sample marginals"))
+        assert 100 * model.observed_marginals_ == pytest.approx(expected, abs=0.006)
+
+
+def test_thesis_normalising_constants():
+    [exact], [normal] = (references("nikolov", title) for title in ("Lee log", "normal approx"))
+    for row, m in enumerate(exact["inputs"]["N"]):
+        thetas, law = exact["inputs"]["theta"], er.null("lee", m)
+        found = [er.Mallows.from_parameters(range(m), -t, "lee").log_normalizer_ for t in thetas]
+        assert found == pytest.approx(exact["expected"][row], abs=1e-3)
+        found = [math.lgamma(m + 1) + t * law.mean() + t * t * law.var() / 2 for t in thetas]
+        assert found == pytest.approx(normal["expected"][row], abs=1e-3)
+
+
+def test_thesis_fits_about_a_known_centre():
     data = real_rankings("data/rankings/dots.csv")
-    model = er.Mallows(center=[1, 2, 3, 4]).fit(data)
-    expected = {
-        title: np.array(entry["kendall"] if isinstance(entry, dict) else entry)
-        for title in ("sample marginals", "fitted marginals", "total non-uniformity")
-        for entry in [references("nikolov", f"dots: {title}")[0]["expected"]]
-    }
-    assert 100 * model.observed_marginals_ == pytest.approx(expected["sample marginals"], abs=0.006)
-    assert 100 * model.marginals() == pytest.approx(expected["fitted marginals"], abs=0.006)
-    assert model.tnu_ == pytest.approx(expected["total non-uniformity"], abs=1e-4)
+    fits = zip(("hamming", "lee", "kendall"), expected_for("dots: Mallows fits"), strict=True)
+    for metric, (theta, lrs, r_squared) in fits:
+        model = er.Mallows(metric, center=[1, 2, 3, 4]).fit(data)
+        assert (-model.theta_, model.r_squared_) == pytest.approx((theta, r_squared), abs=1e-4)
+        assert model.lrs_ == pytest.approx(lrs, abs=0.01)
+        expected = np.atleast_2d(expected_for("dots: fitted marginals")[metric])
+        assert 100 * model.marginals()[: len(expected)] == pytest.approx(expected, abs=0.006)
+    fitted = model.marginals()[0]
+    residuals = (model.observed_marginals_[0] - fitted) / np.sqrt(fitted * (1 - fitted) / 794)
+    assert residuals == pytest.approx(expected_for("dots: first row"), abs=1e-4)
     test = model.goodness_of_fit()
     assert (test.method, test.df) == ("chi-squared", 22)
     assert test.statistic == pytest.approx(248.52 - 207.92, abs=0.01)

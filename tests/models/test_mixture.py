@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 from oracles import models as oracle
-from oracles.ballots import metric_named, real_rankings
+from oracles.ballots import inverted, metric_named, real_rankings
 from scipy.optimize import minimize
 from scipy.special import expit, logsumexp
 from shared import references
@@ -44,9 +44,11 @@ def test_apa_fits_reach_the_references(index):
         assert model.loglik_ == pytest.approx(oracle_loglik(model, apa.ranks.tolist(), apa.counts))
 
 
-def test_courses_fits_reach_the_references():
-    floors = references("nikolov", "courses: two-group")[0]["expected"]["as_ranks"]
+@pytest.mark.parametrize("reading", ["as_ranks", "rows_inverted"])
+def test_courses_fits_reach_the_references(reading):
+    floors = references("nikolov", "courses: two-group")[0]["expected"][reading]
     courses = real_rankings("data/rankings/courses.csv")
+    courses = courses if reading == "as_ranks" else inverted(courses)
     for metric, floor in zip(("hamming", "lee", "kendall"), floors, strict=True):
         assert er.MallowsMixture(2, metric).fit(courses).r_squared_ > floor - 5e-5
 
@@ -96,6 +98,14 @@ def test_bic_chooses_the_number_of_groups():
     drawn = er.Mallows().fit(model.sample(5000, rng=0)).observed_marginals_
     assert drawn == pytest.approx(model.marginals(), abs=0.03)
     assert model.goodness_of_fit(draws=99).pvalue > 0.05
+
+
+@pytest.mark.parametrize("groups", [1, 2])
+def test_bic_does_not_take_single_judges_for_groups(groups):
+    rng = np.random.default_rng(groups)
+    models = [er.Mallows.from_parameters(rng.permutation(15), 0.5) for _ in range(groups)]
+    ranks = np.vstack([model.sample(15, rng=rng) for model in models])
+    assert er.MallowsMixture(range(1, 4), n_init=1).fit(ranks).n_components_ == groups
 
 
 @pytest.mark.parametrize("listed", [True, False])

@@ -19,3 +19,8 @@ def real_rankings(name):
 
 def metric_named(name):
     return {"spearman_sq": "spearman", "chebyshev": "maximum"}.get(name, name)
+
+
+def inverted(rankings):
+    """Each rank vector mistaken for an ordering."""
+    return er.Rankings(rankings.ranks.argsort(axis=1) + 1, counts=rankings.counts)

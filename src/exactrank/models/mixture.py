@@ -102,11 +102,7 @@ class MallowsMixture(RankingModel):
         if not em.likelihood.is_separable and em.likelihood.seconds > _SLOWEST_SEARCH:
             guides = [EM(own, *settings) for own in _quicker_likelihoods(ballots, metric, rng)]
         fits = self._search(em, guides, sizes, rng, progress or (lambda done, total: None))
-        price = math.log(ballots.n) + math.lgamma(ballots.m + 1)
-        self.bics_ = {
-            size: 2 * (size * price - fit.loglik) - math.log(ballots.n)
-            for size, fit in fits.items()
-        }
+        self.bics_ = {size: _bic(fit.loglik, size, ballots) for size, fit in fits.items()}
         self.n_components_ = min(sizes, key=self.bics_.__getitem__)
         self._adopt(fits[self.n_components_], em)
         self.bic_ = self.bics_[self.n_components_]
@@ -212,6 +208,13 @@ class MallowsMixture(RankingModel):
     def _sample(self, size: int, rng: np.random.Generator) -> Ints:
         pairs = zip(self.components_, rng.multinomial(size, self.weights_).tolist(), strict=True)
         return rng.permutation(np.vstack([own._sample(count, rng) for own, count in pairs]))
+
+
+def _bic(loglik: float, groups: int, ballots: Ballots) -> float:
+    """A theta or a share costs log n, as usual. A centre is one choice among m!, and costs
+    2 log m!: at log n, a judge far from the rest would pay for a group of their own."""
+    centers = 2 * groups * math.lgamma(ballots.m + 1)
+    return -2 * loglik + (2 * groups - 1) * math.log(ballots.n) + centers
 
 
 def _quicker_likelihoods(
