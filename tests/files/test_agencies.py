@@ -46,6 +46,8 @@ def test_portal_exports(read, caplog, header):
         ("<2,mg/L,,1,mg/L,", "<2"),
         ("0,mg/L,Not Detected,1,mg/L,", "<1"),
         ("2,mg/L,,1,mg/L,U", "<2"),
+        ("2,mg/L,,1,mg/L,H;DL", "<2"),
+        ("2,mg/L,Not Detected,500,ug/L,", "<2"),
         ("2,mg/L,Present Above Quantification Limit,1,mg/L,", ">2"),
         ("2,mg/L,,1,mg/L,<2B", 2),
         ("2,mg/L,Value Decensored,3,mg/L,J", 2),
@@ -60,6 +62,21 @@ def test_the_second_limit_of_wqx3_stands_in_for_the_first(read):
     header = f"{WQX3},DetectionLimit_MeasureB,DetectionLimit_MeasureUnitB\n"
     found = read(header + "S-1,2001-05-01,Sample,Zinc,Total,,,Not Detected,,,,Final,5,ug/L\n")
     assert found == {"S-1|Zinc|Total|ug/L": [("2001-05-01", "<5")]}
+
+
+@pytest.mark.parametrize("name", ["MethodSpecificationName", "Result_WeightBasis"])
+def test_results_on_different_bases_stay_apart(read, name):
+    rows = "".join(f"S-1,2001-05-01,Sample,Zinc,Total,1,mg/kg,,,,,Final,{x}\n" for x in "ab")
+    assert len(read(f"{WQX2},{name}\n{rows}")) == 2
+
+
+def test_a_result_qualified_as_rejected_is_left_out(read):
+    assert read(WQX2 + RESULTS.replace(",,Rejected", ",R,Final")) == read(WQX2 + RESULTS)
+
+
+def test_a_download_that_the_portal_cut_short_is_refused(read):
+    with pytest.raises(ValueError, match="row 10 says that the data are incomplete"):
+        read(WQX3 + RESULTS + "ERROR: INCOMPLETE DATA\n")
 
 
 def rdb(text):
@@ -95,3 +112,24 @@ def test_water_quality_samples_in_long_form(read):
         "USGS,01,2020-01-01,10:30,00618,<,0.04,0.04\nUSGS,01,2021-01-01,,00618,E,0.5,0.04\n"
     )
     assert read(content) == {"01|00618": [("2020-01-01T10:30:00", "<0.04"), ("2021-01-01", 0.5)]}
+
+
+@pytest.mark.parametrize("definitions", ["15s site number,20d date,14n flow", "S,D,N"])
+def test_column_definitions_may_have_notes_or_no_widths(read, definitions):
+    content = rdb(f"site_no,datetime,q\n{definitions}\n01,2001-01-01,1\n")
+    assert read(content) == {"01|q": [("2001-01-01", 1)]}
+
+
+def test_quotes_in_rdb_are_text(read):
+    content = rdb('datetime,note_tx,q\n20d,9s,4n\n2001-01-01,"old,1\n2001-01-02,pipe 2",2\n')
+    assert read(content) == {"q": [("2001-01-01", 1), ("2001-01-02", 2)]}
+
+
+def test_monthly_statistics(read):
+    content = rdb("site_no,year_nu,month_nu,mean_va\n15s,4s,2s,12n\n01,2001,1,5\n01,2001,4,6\n")
+    assert read(content) == {"01|mean_va": [(2001, 5), (2001.25, 6)]}
+
+
+def test_quality_control_media_stay_apart(read):
+    content = rdb("sample_dt,medium_cd,result_va\n10d,3s,9s\n2001-01-01,WS,2\n2001-01-01,OAQ,0\n")
+    assert read(content)["WS|result_va"] == [("2001-01-01", 2)]

@@ -3,8 +3,10 @@ import io
 import zipfile
 
 import pytest
+from workbook_files import ods, xls, xlsb, xlsx
 
 from exactrank.files import limits
+from exactrank.files.cells import cells_of
 
 TABLE = "year,flow\n" + "2001,5\n" * 300
 ROWS = [["year", "flow"], [2001, 5], [2002, 6]]
@@ -36,9 +38,10 @@ def test_a_table_is_refused_by_its_cells(read, monkeypatch, content):
         read(content)
 
 
-def test_a_stray_cell_in_a_far_corner_is_refused_before_the_sheet_is_loaded(read, workbook):
-    with pytest.raises(ValueError, match="1,048,576 rows and 16,384 columns"):
-        read(workbook(lambda sheet: sheet.write("XFD1048576", 1), data=ROWS))
+@pytest.mark.parametrize("make", [xlsx, xlsb, xls, ods])
+def test_cells_keep_their_places_in_each_format(make):
+    cells = cells_of(make({(2, 1): 7, (50_000, 2): 8}), "book", sheet=None, encoding=None)
+    assert (cells.numbers, cells.rows) == ([3, 50_001], [["", "7", ""], ["", "", "8"]])
 
 
 def test_a_far_cell_with_only_a_format_does_no_harm(read, workbook):

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from exactrank._types import Bools
 from exactrank.files.column import Column
 from exactrank.files.layout import splitting
 from exactrank.files.measures import with_limits
@@ -22,7 +23,9 @@ _PORTAL = {
     "variable": ("CharacteristicName", "Result_Characteristic"),
     "fraction": ("ResultSampleFractionText", "Result_SampleFraction"),
     "medium": ("ActivityMediaName", "Activity_Media"),
-    "speciation": ("MethodSpeciationName", "Result_MethodSpeciation"),
+    # The narrow profile of WQX 2 spells it "Specification".
+    "speciation": ("MethodSpeciationName", "MethodSpecificationName", "Result_MethodSpeciation"),
+    "weight basis": ("ResultWeightBasisText", "Result_WeightBasis"),
     "statistic": ("StatisticalBaseCode", "Result_StatisticalBase"),
     "date": ("ActivityStartDate", "Activity_StartDate"),
     "value": ("ResultMeasureValue", "Result_Measure"),
@@ -45,6 +48,7 @@ _NOT_SAMPLES = {
         "of quality-control spikes and standards"
     ),
 }
+_SPLITTING = ("medium", "speciation", "weight basis", "statistic")
 _BELOW_LIMIT = r"not detected|non-?detect|below|not present|not quantified|between|trace|<"
 _ABOVE_LIMIT = r"above|>"
 
@@ -58,6 +62,10 @@ def _portal_column(table: Table, role: str) -> Column | None:
 def _portal_or_blank(table: Table, role: str) -> Column:
     blank = replace(table.columns[0], name=role, cells=np.full(len(table.rows), "", dtype=object))
     return _portal_column(table, role) or blank
+
+
+def _has_code(qualifiers: Column, codes: str) -> Bools:
+    return qualifiers.matches(rf"(^|[;, ])({codes})($|[;, ])")
 
 
 def _wants_only(table: Table, request: Request, value: Column | None) -> bool:
@@ -79,7 +87,9 @@ def portal_samples(table: Table, request: Request) -> Samples:
     """A series for each site, characteristic and fraction, less blanks and rejected results."""
     for pattern, reason in _NOT_SAMPLES.items():
         table = table.without(_portal_or_blank(table, "activity").matches(pattern), reason)
-    table = table.without(_portal_or_blank(table, "status").matches("rejected"), "marked rejected")
+    is_rejected = _portal_or_blank(table, "status").matches("rejected")
+    is_rejected |= _has_code(_portal_or_blank(table, "qualifier"), "R")
+    table = table.without(is_rejected, "marked rejected")
     value = _portal_or_blank(table, "value")
     # Exports hold results in words, such as "Cloudy", which are no fault of the user's.
     in_words = value.each(lambda text: not value.read(text).is_readable)
@@ -92,7 +102,7 @@ def portal_samples(table: Table, request: Request) -> Samples:
     roles = {column: role for role, column in columns.items()}
     chosen = request.label_columns(table) or [columns["site"]]
     chosen = list(dict.fromkeys([*chosen, columns["variable"], columns["fraction"]]))
-    chosen += splitting((columns[role] for role in ("medium", "speciation", "statistic")), chosen)
+    chosen += splitting((columns[role] for role in _SPLITTING), chosen)
     labels = {roles.get(column, column.name): column for column in chosen}
     times = read_times(table.column(request.time, "--time") if request.time else columns["date"])
     return Samples(
@@ -110,8 +120,9 @@ def _portal_measure(columns: dict[str, Column]) -> Measure:
     starred = value.matches(r"^\*")  # older records put the condition here: *Non-detect
     condition = replace(condition, cells=np.where(starred, value.cells, condition.cells))
     values, own_kinds = replace(value, cells=np.where(starred, "", value.cells)).measurements()
+    is_below = condition.matches(_BELOW_LIMIT) | _has_code(columns["qualifier"], "DL|K")
     kinds = np.select(
-        [own_kinds != MEASURED, condition.matches(_ABOVE_LIMIT), condition.matches(_BELOW_LIMIT)],
+        [own_kinds != MEASURED, condition.matches(_ABOVE_LIMIT), is_below],
         [own_kinds, ABOVE, BELOW],
         columns["qualifier"].each(kind_of_code, np.int8),
     ).astype(np.int8)

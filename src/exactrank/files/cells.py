@@ -20,6 +20,7 @@ SAMPLE_ROWS = 200  # how far down a file its shape is judged
 _SEPARATORS = "\t;|,"  # among equals the first wins, as commas also stand inside numbers
 # Well #1, a column headed "#" and a spreadsheet's error such as #DIV/0! are no comments.
 _COMMENT = re.compile(r"\s*(?:#(?!\d|N/A|[A-Z/0]+[!?]|\s*[,;\t]\s*\w)|```)")
+_RDB_FORMAT = re.compile(r"(\d+[sdn])( .*)?|[sdn]", re.IGNORECASE)
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\r?(?:\n|\r)', re.IGNORECASE)
 
 
@@ -44,6 +45,16 @@ def is_data(text: str) -> bool:
     """Whether a cell holds a measurement or a date, and so is no name."""
     reading = read_text(text)
     return (reading.is_readable and not reading.is_missing) or is_date(text)
+
+
+def is_rdb_format(row: list[str]) -> bool:
+    """The row of widths and types, such as 5s 15s 10d, under the header of a USGS RDB file."""
+    cells = [cell.strip() for cell in row if cell.strip()]
+    return (
+        bool(row[0].strip())
+        and all(map(_RDB_FORMAT.fullmatch, cells))
+        and (len(cells) > 1 or cells[0][0].isdigit())
+    )
 
 
 def read_cells(source: Source, *, sheet: str | None = None, encoding: str | None = None) -> Cells:
@@ -110,7 +121,13 @@ def _split(lines: list[str], separator: str, *, strict: bool) -> Cells:
                 first = first or last
                 yield line
 
-    for row in csv.reader(uncommented(), delimiter=separator, skipinitialspace=True, strict=strict):
+    # RDB has no quoting, so a quote there is text, as in 4" pipe.
+    opening = list(itertools.islice(_content(lines), 2))
+    is_rdb = opening[1:] and opening[1][0].isdigit() and is_rdb_format(opening[1].split("\t"))
+    quote = None if is_rdb else '"'
+    for row in csv.reader(
+        uncommented(), delimiter=separator, quotechar=quote, skipinitialspace=True, strict=strict
+    ):
         if not strict and last > first:
             raise ValueError(f'row {first} opens a quote (") that it does not close: mend it')
         cells.add(first, row)
@@ -118,10 +135,13 @@ def _split(lines: list[str], separator: str, *, strict: bool) -> Cells:
     return cells
 
 
+def _content(lines: Iterable[str]) -> Iterator[str]:
+    return (line for line in lines if line.strip() and not _COMMENT.match(line))
+
+
 def _separator(lines: Iterable[str]) -> str:
     """The separator that sets free the most numbers and dates."""
-    wanted = (line for line in lines if line.strip() and not _COMMENT.match(line))
-    sample = list(itertools.islice(wanted, SAMPLE_ROWS))
+    sample = list(itertools.islice(_content(lines), SAMPLE_ROWS))
 
     def score(separator: str) -> int:
         rows = [row for line in sample if len(row := split_line(line, separator)) > 1]
@@ -151,8 +171,8 @@ def _workbook_cells(data: bytes, wanted: str | None) -> Cells:
     sheets = {}
     for name, rows in read_sheets(data, wanted).items():
         cells = Cells()
-        for number, row in enumerate(rows, 1):
-            cells.add(number, row)
+        for index, row in rows.items():
+            cells.add(index + 1, row)
         if cells.rows:
             sheets[name] = cells
     if len(sheets) < 2:

@@ -1,6 +1,7 @@
 """The roles of the columns in a long or a wide table that follows no published format."""
 
 import re
+import string
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -28,7 +29,7 @@ _LABEL_KEYS = {
 def find_samples(table: Table, request: Request, layout: str | None = None) -> Samples:
     """Assign each column a role: as the user said, else by its name, else by what it holds."""
     for name in [column.name for column in table.columns if column.name in names.SAMPLE_TYPE]:
-        is_blank = table.column(name, "--by").matches(r"\bblank\b")
+        is_blank = table.column(name, "--by").matches(r"\bblank\b|^[eflmrt]b$")
         table = table.without(is_blank, "of quality-control blanks")
     values = [table.column(name, "--value") for name in dict.fromkeys(request.values)]
     by = [table.column(name, "--by") for name in request.by]
@@ -64,11 +65,31 @@ def find_samples(table: Table, request: Request, layout: str | None = None) -> S
     free = less(free, values)
     measures, used = find_measures(table, values, candidates + covariate, free, marks)
     unused = [column for column in less(free, used) if not column.is_empty]
+    if request.time is None:
+        _check_one_table(table, times, values)
     shape = "a long table" if labels and len(values) == 1 else "a wide table"
     layout = layout or (shape if labels or len(values) > 1 else "one series")
     return Samples(
         layout, table, times, labels, measures, unused, table.is_rdb and "site" in labels
     )
+
+
+def _check_one_table(table: Table, times: Times, values: list[Column]) -> None:
+    """Tables side by side each have their own times, so the first one's must not serve for all."""
+
+    def stem(column: Column) -> str:
+        return names.compact(column.name).rstrip(string.digits)
+
+    place = table.columns.index
+    for time in times.columns:
+        for other in less(table.columns, [*times.columns, *values]):
+            is_twin = stem(other) == stem(time)
+            later = [column for column in values if place(column) > place(other) > place(time)]
+            if is_twin and later and (other.texts != time.texts)[later[0].each(bool)].any():
+                raise ValueError(
+                    f"{quoted(later[0].name)} has its own times, in {quoted(other.name)}: test "
+                    "tables that stand side by side one at a time, with --time and --value"
+                )
 
 
 def _check_companions(companions: dict[str, Column], roles: dict[str, list[Column]]) -> None:

@@ -13,7 +13,7 @@ from exactrank.files.column import Column, Texts, label_key, less
 from exactrank.files.notes import counted, note, quoted
 from exactrank.files.samples import Measure
 from exactrank.files.table import Table
-from exactrank.files.units import is_concentration, is_unit
+from exactrank.files.units import convert, is_concentration, is_unit, read_unit
 from exactrank.ranks.ties import BELOW, MEASURED
 
 _SENTINEL = re.compile(r"-(9{2,}(\.9*)?|[09]\.9{2,})0*")
@@ -164,7 +164,7 @@ def with_limits(measure: Measure, limits: Floats, limit_units: Texts) -> Measure
     values = measure.values
     units = np.full(len(values), "") if measure.units is None else measure.units
     limit_units = np.where(limit_units == "", units, limit_units)
-    is_higher = (values > limits) & (limit_units == units)
+    is_higher = values > _converted(limits, limit_units, units)
     is_stand_in = (measure.kinds == BELOW) & ~is_higher
     is_taken = ~np.isnan(limits) & (np.isnan(values) | is_stand_in)
     units = np.where(is_taken, limit_units, units)
@@ -175,8 +175,32 @@ def with_limits(measure: Measure, limits: Floats, limit_units: Texts) -> Measure
     )
 
 
+def _converted(limits: Floats, sources: Texts, targets: Texts) -> Floats:
+    """Each limit in its target unit, or NaN if it does not convert."""
+    converted = np.where(sources == targets, limits, np.nan)
+    differs = (sources != targets) & ~np.isnan(limits)
+    for pair in set(zip(sources[differs], targets[differs], strict=True)):
+        source, target = map(read_unit, pair)
+        if source.family == target.family:
+            rows = differs & (sources == pair[0]) & (targets == pair[1])
+            converted[rows] = convert(limits[rows], source, target)
+    return converted
+
+
+def _point_out_high_code(column: Column, values: Floats) -> None:
+    """A lone 9999 may be a code for no value, but a spike may be real, so it stays."""
+    highest = np.nanmax(values, initial=0)
+    is_apart = highest >= 999 and np.nanmax(values[values != highest], initial=0) < highest / 5
+    if is_apart and _SENTINEL.fullmatch(f"{-highest:f}"):
+        note(
+            f"Kept {highest:.10g} in {quoted(column.name)}. "
+            f"If it means no value, add --missing={highest:.10g}."
+        )
+
+
 def _without_sentinel(column: Column, values: Floats) -> Floats:
     """Leave out a code such as -999 where no other value is anywhere near it."""
+    _point_out_high_code(column, values)
     lowest = np.nanmin(values, initial=0)
     is_code = values == lowest
     if not _SENTINEL.fullmatch(f"{lowest:f}"):

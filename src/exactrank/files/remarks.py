@@ -26,6 +26,8 @@ _CODES = {
         rf"|.*\b((below|less than) {_LIMIT_WORDS}|not detected|non-?detect).*"
     ),
 }
+_DETECTED = re.compile("detect(ed)?", re.IGNORECASE)
+_NOT_DETECTED = re.compile("nd|(not |non-?|un)detect(ed)?", re.IGNORECASE)
 _YES, _NO = ("1", "1.0", "true", "t", "yes", "y", "x"), ("0", "0.0", "false", "f", "no", "n")
 
 
@@ -51,6 +53,10 @@ def is_remark(column: Column) -> bool:
         return False
     if _is_boolean(column):
         return bool(re.match("D_", column.name)) or folded(column.name) in ("nd", "is_nd")
+    if any(map(_NOT_DETECTED.fullmatch, column.levels)) and any(
+        map(_DETECTED.fullmatch, column.levels)
+    ):
+        return True
     are_codes = column.share(lambda text: len(text) <= 3 and not read_text(text).is_readable) > 0
     has_sign = any(level in ("<", ">", "U", "UJ") for level in column.levels)
     return has_sign and are_codes and not any(re.search(r"\d", level) for level in column.levels)
@@ -106,8 +112,9 @@ def remark_kinds(remark: Column, *, is_chosen: bool) -> Kinds:
     A column such as "QC flag" may say yes to anything, so it counts only if the user chose it.
     """
     name = quoted(remark.name)
-    says_detected = remark.name not in names.CENSORED and (
-        remark.name in names.DETECTED or remark.name.startswith("D_")
+    says_detected = remark.name in names.UNCENSORED or (
+        remark.name not in names.CENSORED
+        and (remark.name in names.DETECTED or remark.name.startswith("D_"))
     )
     if not (_is_boolean(remark) or _is_signed(remark)):
         kinds = {level: kind_of_code(level) for level in remark.levels}
@@ -116,7 +123,8 @@ def remark_kinds(remark: Column, *, is_chosen: bool) -> Kinds:
         return np.zeros(len(remark.rows), dtype=np.int8)
     elif _is_boolean(remark):
         marks = _NO if says_detected else _YES
-        kinds = {level: BELOW * (level.lower() in marks) for level in remark.levels}
+        kind = ABOVE if remark.name in names.RIGHT_CENSORED else BELOW
+        kinds = {level: kind * (level.lower() in marks) for level in remark.levels}
     else:
         kinds = {level: int(level) for level in remark.levels}
 

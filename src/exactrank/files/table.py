@@ -12,14 +12,13 @@ import numpy as np
 
 from exactrank._types import Bools, Ints
 from exactrank.files import limits
-from exactrank.files.cells import SAMPLE_ROWS, Cells, is_data, read_cells, split_line
+from exactrank.files.cells import SAMPLE_ROWS, Cells, is_data, is_rdb_format, read_cells, split_line
 from exactrank.files.column import Column, Conventions, label_key, tidied
 from exactrank.files.decoding import Source
 from exactrank.files.notes import counted, listed, note, note_rows, quoted
 from exactrank.files.units import is_unit
 from exactrank.ranks.measurements import read_text
 
-_RDB_FORMAT = re.compile(r"\d+[sdn]", re.IGNORECASE)
 # What the USGS writes in place of a value: ice, equipment failure, a dry channel and so on.
 _RDB_GAPS = re.compile(r"Ice|Eqp|Ssn|Dis|Dry|Bkw|Fld|Mnt|Pr|Rat|Tst|ZFl|\*\*\*")
 _RULE = re.compile(r"(?=.*[-=_]{3})[-=_:+|\s]*")
@@ -84,7 +83,7 @@ def read_table(
 
 def table_of(cells: Cells, conventions: Conventions) -> Table:
     """Name the columns of `cells`, and leave out the rows that are not data."""
-    is_rdb = len(cells.rows) > 1 and _is_rdb_format(cells.rows[1])
+    is_rdb = len(cells.rows) > 1 and is_rdb_format(cells.rows[1])
     if is_rdb:
         names, units, body = _rdb_parts(cells)
     else:
@@ -116,14 +115,9 @@ def unnamed(number: int) -> str:
     return f"column {number}"
 
 
-def _is_rdb_format(row: list[str]) -> bool:
-    """The row of field widths, such as 5s 15s 10d, under the header of a USGS RDB file."""
-    return bool(row[0]) and all(_RDB_FORMAT.fullmatch(cell.strip()) for cell in row if cell)
-
-
 def _rdb_parts(cells: Cells) -> tuple[list[str], list[str], Cells]:
     """An RDB file may hold a block for each site, each with columns of its own."""
-    starts = [index - 1 for index, row in enumerate(cells.rows) if _is_rdb_format(row)]
+    starts = [index - 1 for index, row in enumerate(cells.rows) if is_rdb_format(row)]
     headers = [[tidied(name) for name in cells.rows[start]] for start in starts]
     names = list(dict.fromkeys(itertools.chain(*headers)))
     limits.check_cells(len(cells.rows), len(names))
@@ -154,16 +148,30 @@ def _parts(cells: Cells) -> tuple[list[str], list[str], Cells]:
         note(f"Read row {cells.numbers[start - 1]} as units.")
 
     body = Cells(cells.rows[start:], cells.numbers[start:])
-    end = len(body.rows)
-    while end > 1 and len(names) > 1 and is_footer(body.rows[end - 1]):
-        end -= 1
+    end = _end_of_data(body) if len(names) > 1 else len(body.rows)
     note_rows(body.numbers[end:], "below the table")
     del body.rows[end:], body.numbers[end:]
     if header is not None:
         _drop_headers(body, cells.rows[header])
-    first = body.numbers[0] if body.numbers else 0
+    first = cells.numbers[start if header is None else header]
     note_rows((row for row in cells.comments if row > first), "marked as a comment")
     return names, units, body
+
+
+def _end_of_data(body: Cells) -> int:
+    """Where the footers start. A word such as Total that heads several rows is a label."""
+    labels = Counter(row[0] for row in body.rows)
+    end = len(body.rows)
+    while end > 1 and is_footer(row := body.rows[end - 1]):
+        if row[0].startswith("ERROR: INCOMPLETE DATA"):  # from the Water Quality Portal
+            raise ValueError(
+                f"row {body.numbers[end - 1]} says that the data are incomplete: "
+                "download them again, or delete that row to test what there is"
+            )
+        if row[0].strip() and labels[row[0]] > 1 and filled(row) > 2:
+            break
+        end -= 1
+    return end
 
 
 def _header_and_start(sample: list[list[str]]) -> tuple[int | None, int]:

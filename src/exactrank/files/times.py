@@ -4,7 +4,7 @@ import contextlib
 import datetime
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from exactrank._types import Floats
 from exactrank.files import vocabulary as names
-from exactrank.files.column import Column
+from exactrank.files.column import Column, carried_forward
 from exactrank.files.dates import (
     is_date,
     moment,
@@ -29,6 +29,7 @@ YEAR_RANGE = (1500, 2200)  # unnamed numbers in this range are taken for years
 
 _DATES = "datetime64[us]"
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?")
+_YEAR_POINT_MONTH = re.compile(r"([12][0-9]{3})\.(0[1-9]|1[012]?)")  # a spreadsheet cuts .10 to .1
 _SPLIT_YEAR = re.compile(r"(\d{4})[-/](\d\d|\d{4})")
 
 
@@ -64,12 +65,13 @@ def find_times(columns: Sequence[Column], *, has_values: bool) -> Times | None:
 
     dated = [c for c in columns if _is_written(c) or (c.name in names.DATE and _may_be_time(c))]
     dated.sort(key=lambda c: (c.name in names.SECOND_DATE, not names.names_a_time(c.name)))
-    year = named(names.YEAR)
+    year, hours = named(names.YEAR), (named(names.HOUR), named(names.MINUTE))
     if dated and not (year and dated[0].name in names.SECOND_DATE):
-        return _with_clock(read_times(dated[0]), named(names.CLOCK))
+        return _with_hours(_with_clock(read_times(dated[0]), named(names.CLOCK)), *hours)
     if year:
         parts = [named(kind) for kind in (names.MONTH, names.QUARTER, names.SEASON, names.DAY)]
-        return _from_parts(year, *parts)
+        times = _from_parts(year, *parts)
+        return _with_hours(_with_clock(times, named(names.CLOCK)), *hours)
     numeric = [column for column in columns if column.is_numeric]
     for column in numeric:
         if names.names_a_time(column.name) and _may_be_time(column):
@@ -84,6 +86,9 @@ def read_times(column: Column) -> Times:
     """One column as dates, years or plain numbers."""
     if (years := _split_years(column)) is not None:
         return Times(years, (column,), "the first year of each pair")
+    if _has_months_after_point(column):
+        months = column.each(lambda text: text and text.replace(".", "-").ljust(7, "0"), object)
+        return Times(months.astype(_DATES), (column,), "years and months")
     if _is_written(column) or not column.is_numeric:
         return Times(_dates(column), (column,), "dates")
     if column.name in names.DATE and column.share(lambda text: _coded(text) is not None) >= 0.5:
@@ -136,6 +141,14 @@ def _split_years(column: Column) -> Floats | None:
     if len(found) > 1 and all(pair and (int(pair[2]) - int(pair[1])) % 100 == 1 for pair in found):
         return column.each(lambda text: text[:4] or "nan", np.float64)
     return None
+
+
+def _has_months_after_point(column: Column) -> bool:
+    """2001.01 to 2001.12 in several years, which would pass for decimal years."""
+    found = [_YEAR_POINT_MONTH.fullmatch(level) for level in column.levels if level]
+    pairs = [pair.groups() for pair in found if pair]
+    years, months = ({pair[part] for pair in pairs} for part in (0, 1))
+    return all(found) and len(years) > 1 and len(months) > 2
 
 
 def _coded(text: str) -> datetime.datetime | None:
@@ -203,20 +216,72 @@ def _day_comes_first(column: Column, readings: list[tuple[Any, Any]]) -> bool:
             "could have the day or the month first. Pass --day-first or --month-first",
         )
         return True
+    if _is_ordered_by_year_first(column, [pair[not only_day.any()] for pair in readings]):
+        raise ValueError(
+            f"the dates in {quoted(column.name)}, such as {quoted(column.levels[0])}, may have the "
+            "year first. Write the years in full, or else pass --day-first or --month-first"
+        )
     proof = column.levels[int(np.argmax(only_day | only_month))]
     note(f"Read dates {'day' if only_day.any() else 'month'} first, as in {quoted(proof)}.")
     return bool(only_day.any())
+
+
+def _is_ordered_by_year_first(column: Column, dates: list[Any]) -> bool:
+    """Whether cells such as 21-02-03 are in order with the year first, and not as `dates`."""
+    found = [re.fullmatch(r"(\d\d)[-/.](\d\d)[-/.](\d\d)", text) for text in column.levels if text]
+    others = [moment(2000 + int(f[1]), int(f[2]), int(f[3])) if f else None for f in found]
+    return len(others) > 2 and all(others) and _is_ordered(others) and not _is_ordered(dates)
+
+
+def _is_ordered(dates: list[Any]) -> bool:
+    dates = list(filter(None, dates))
+    return sorted(dates) in (dates, dates[::-1])
 
 
 def _with_clock(times: Times, clock: Column | None) -> Times:
     """Add a column of times of day to one of whole days."""
     if clock is None or times.values.dtype.kind != "M" or clock in times.columns:
         return times
-    has_hours = np.any(times.values > times.values.astype("datetime64[D]"))
-    if has_hours or clock.share(lambda text: read_clock(text) is not None) < 1:
+    if _has_hours(times) or clock.share(lambda text: read_clock(text) is not None) < 1:
         return times
     offsets = clock.each(lambda text: read_clock(text) or 0, "timedelta64[us]")
     return Times(times.values + offsets, (*times.columns, clock), times.meaning)
+
+
+def _with_hours(times: Times, hour: Column | None, minute: Column | None) -> Times:
+    """Add columns of hours and of minutes to whole days."""
+    if hour is None or times.values.dtype.kind != "M" or _has_hours(times):
+        return times
+    values, columns = times.values, times.columns
+    for column, unit, most in ((hour, "h", 24), (minute, "m", 59)):
+        if column is None or not all(_is_within(text, most) for text in column.levels):
+            break
+        values = values + column.each(lambda text: int(text or 0), f"timedelta64[{unit}]")
+        columns = (*columns, column)
+    return Times(values, columns, times.meaning)
+
+
+def _is_within(text: str, most: int) -> bool:
+    return re.fullmatch(r"\d{0,2}", text) is not None and int(text or 0) <= most
+
+
+def _has_hours(times: Times) -> bool:
+    return bool(np.any(times.values > times.values.astype("datetime64[D]")))
+
+
+def _calendar_years(year: Column, month: Column | None) -> Column:
+    """Years for each row, where they are written once a year or are water years."""
+    is_given = year.each(bool)
+    if month and is_given[0] and is_given.mean() <= 0.5:
+        note(f"Filled the blanks in {quoted(year.name)} with the year above each.")
+        year = replace(year, cells=carried_forward(year.cells))
+    if month and year.name in names.WATER_YEAR:
+        note(f"Read {quoted(year.name)} as starting in October of the calendar year before.")
+        first_years = _split_years(year)
+        years = _ordinals(year, 9999) if first_years is None else first_years + 1
+        years = years - (_ordinals(month, 12) >= 10)
+        year = replace(year, cells=np.array([f"{number:g}" for number in years], dtype=object))
+    return year
 
 
 def _from_parts(
@@ -229,16 +294,17 @@ def _from_parts(
     times = read_times(year)
     if times.values.dtype.kind == "M":
         return times
-    if day and not day.is_numeric:
-        day = None
-    if day and (month or names.compact(day.name) in ("doy", "dayofyear")):
-        return _calendar_days(year, month, day)
+    years = _calendar_years(year, month)
+    if day and day.is_numeric and (month or names.compact(day.name) in ("doy", "dayofyear")):
+        return Times(
+            _calendar_days(years, month, day), tuple(filter(None, (year, month, day))), "dates"
+        )
     part = month or next((c for c in (quarter, season) if c and _is_counted(c)), None)
     if part is None:
         return times
     numbers = _ordinals(part, 12 if part is month else 4 if part is quarter else 366)
     parts = 12 if part is month else 4 if part is quarter else int(np.nanmax(numbers))
-    values = times.values + (numbers - 1) / parts
+    values = read_times(years).values + (numbers - 1) / parts
     return Times(values, (year, part), f"years, in {parts} parts", parts=parts)
 
 
@@ -260,7 +326,7 @@ def _ordinals(column: Column, most: int) -> Floats:
     return numbers[column.codes]
 
 
-def _calendar_days(year: Column, month: Column | None, day: Column) -> Times:
+def _calendar_days(year: Column, month: Column | None, day: Column) -> NDArray[Any]:
     days = _ordinals(day, 31 if month else 366)
     parts = np.column_stack([_ordinals(year, 9999), _ordinals(month, 12) if month else days, days])
     present = ~np.isnan(parts).any(axis=1)
@@ -271,4 +337,4 @@ def _calendar_days(year: Column, month: Column | None, day: Column) -> Times:
     ]
     if (impossible := present & np.isnat(dates)).any():
         raise ValueError(f"{day.describe(impossible)} is not a day of that month")
-    return Times(dates, (year, month, day) if month else (year, day), "dates")
+    return dates

@@ -31,6 +31,8 @@ _UNITS: dict[str, tuple[str, Fraction]] = {
     "ppb": ("parts", Fraction(1, 10**9)),
 }
 _SHAPE = re.compile(r"(\w+)(?: ?/ ?(\w+)| per (\w+)|[ .]([a-z]+)\^?-1)?( .*)?")
+# Mg and ML are tonnes and megalitres, or else mg and mL in capitals. Only a concentration tells.
+_MEGA = re.compile(r"M[gGlL]\b(?!(?i: ?(/|per|[ .]) ?(100 ?)?([kdm]?[lg]|[dc]?m3?)\b))")
 _OTHER_UNITS = re.compile(
     r"%|°.*|deg ?[cf]|[nf]tu|s\.?u\.?|units?|\w+/\w+|[-ymd/.]{4,}|[\[(].*[\])]"
 )
@@ -45,8 +47,12 @@ class Unit(NamedTuple):
 
 def read_unit(text: str) -> Unit:
     """The meaning of a unit, in any letter case. An unknown one is a family of its own."""
+    may_be_mega = _MEGA.match(text) is not None
     text = folded(text).replace("\N{GREEK SMALL LETTER MU}", "u")
     text = text.replace("\N{MINUS SIGN}", "-").strip("[]().")
+    if may_be_mega:
+        return Unit("M" + text[1:].replace(" ", ""), Fraction(1))
+    text = re.sub(r"^(°|deg(rees?)?\.?) ?(?=[cf]$)", "deg", text)
     found = _SHAPE.fullmatch(text)
     if found:
         top, bottom = found[1], found[2] or found[3] or found[4]
@@ -75,5 +81,9 @@ def convert(values: Floats, source: Unit, target: Unit) -> Floats:
     ratio = source.size / target.size
     distinct, places = np.unique(values, return_inverse=True)
     finite = np.isfinite(distinct)
-    distinct[finite] = [float(Fraction(repr(value)) * ratio) for value in distinct[finite].tolist()]
+    try:
+        distinct[finite] = [float(Fraction(repr(x)) * ratio) for x in distinct[finite].tolist()]
+    except OverflowError:
+        largest = np.abs(distinct[finite]).max()
+        raise ValueError(f"{largest:g} is too large to convert between units: correct it") from None
     return distinct[places]

@@ -32,13 +32,16 @@ DATE = Names(
 )
 SECOND_DATE = Names(".*(analy|end|receiv|report|updat|modif|extract|prep|export|enter|creat).*")
 YEAR = Names(
-    rf"{_SAMPLE}(water|calendar|decimal|dec|hydro)?(years?|yr)|wy|yyyy|jahr|annee|anno|ano|jaar"
+    rf"{_SAMPLE}(water|calendar|decimal|dec|hydro(logic(al)?)?)?(years?|yr)|yearnu|wy|yyyy|jahr|annee|anno|ano|jaar"
     r"|decade(start)?|год|年"
 )
-MONTH = Names("month|mon|mo|monat|mois|mes|mese|maand|месяц|月")
+WATER_YEAR = Names("(water|hydro(logic(al)?)?)(years?|yr)|wy")
+MONTH = Names("month(nu)?|mon|mo|monat|mois|mes|mese|maand|месяц|月")
 QUARTER = Names("quarter|qtr|quartal|trimestre")
 SEASON = Names("season")
 DAY = Names("days?|dy|tag|jour|dia|giorno|dag|doy|dayofyear|日")
+HOUR = Names("hour|hr|hh|stunde")
+MINUTE = Names("minute|mn")
 CLOCK = Names(rf"{_SAMPLE}(time|tm)|timeofday|uhrzeit|zeit|hora|heure")
 STEP = Names(rf"{_SAMPLE}(time|t|zeit|tiempo|temps|hours?|weeks?|period|step|round|event|visit)")
 
@@ -54,7 +57,7 @@ VARIABLE = Names(
     rf"|parametre|analito)s?({_ID}|name)?"
 )
 FRACTION = Names("(sample)?fraction|totalordissolved")
-MEDIUM = Names("(sample)?(matrix|medium|media)")
+MEDIUM = Names("(sample)?(matrix|medium|media)(code|cd)?")
 UNIT = Names(
     r"(report)?(result|value|measure|conc|concentration)?(units?|uom)(code|cd|ofmeasure)?"
     r"|einheit|unidade?s?|unite|unita|eenheid"
@@ -73,12 +76,17 @@ REPORTING_LIMIT = Names(
 )
 LIMIT = Names(r".*(detect(ion)?|det|reporting|quanti[a-z]+)limit|limit|m?dl|[ml]?rl|[mp]ql|lo[dq]")
 
-_REMARK = "remarks?|rmk|qualifiers?|qual|flags?|sign|prefix|operator|vorzeichen"
-_CENSORED = "censored|censoring|censor|cens|cen|nondetect(ed|s)?|lessthan|bdl"
+_REMARK = "remarks?|rmk|qualifiers?|qual|flags?|sign|prefix|operator|modifier|vorzeichen"
+_CENSORED = (
+    "censored|censoring|censor|cens|cen|(non|not|un)detect(ed|s)?|lessthan|bdl"
+    "|below(detection(limit)?|limit|m?dl|rl|lo[dq])"
+)
 REMARK = Names(rf".*({_REMARK}|{_CENSORED})({_ID})?|({_REMARK}).*|(is)?detect(ed|ion)?")
 # What is left of a remark column's name without these is the name of its value column.
 REMARK_AFFIX = re.compile(rf"^({_REMARK}|[rdq])|({_REMARK}|{_CENSORED}|detect(ed)?|cd|code|nd|q)$")
 CENSORED = Names(rf".*({_CENSORED}|nd)(flag)?")
+UNCENSORED = Names(".*(un|not|non)censored(flag)?")
+RIGHT_CENSORED = Names(".*rightcens(ored|oring|or)?(flag)?")
 DETECTED = Names(r".*detect(ed|ion)?(flag)?")
 
 # Columns that describe a sample or a measurement, and are neither a series nor a label of one.

@@ -5,17 +5,14 @@ import datetime
 import io
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
-from typing import IO, Any
+from typing import Any
 
 from exactrank.files import limits
 from exactrank.files.notes import listed, quoted
 from exactrank.ranks.measurements import read_text
 
-_SCANNED_BYTES = 2**22
-_TAG_BYTES = 200  # the overlap of two scans, so that no tag is cut in both
-_FILLED_CELL = re.compile(rb"""\sr=["']([A-Z]{1,7})(\d{1,10})["'][^<>/]{0,150}><(?!/)""")
+Rows = dict[int, list[str]]  # by their index in the sheet
 
 
 def is_workbook(data: bytes) -> bool:
@@ -23,12 +20,14 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def read_sheets(data: bytes, wanted: str | None) -> dict[str, list[list[str]]]:
+def read_sheets(data: bytes, wanted: str | None) -> dict[str, Rows]:
     """The `wanted` sheet, given by name or number, or else every visible one."""
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    try:
-        _check_size(data)
+    with _explaining_failure():
+        if data.startswith(b"PK"):
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                limits.check_workbook_size(sum(part.file_size for part in archive.infolist()))
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         names = [
             sheet.name
@@ -37,41 +36,29 @@ def read_sheets(data: bytes, wanted: str | None) -> dict[str, list[list[str]]]:
         ]
         names = names if wanted is None else [_sheet_name(book.sheet_names, wanted)]
         return {name: _rows(book.get_sheet_by_name(name)) for name in names}
-    except (CalamineError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
-        raise ValueError(f"the workbook cannot be read ({error}): save it as xlsx") from error
 
 
-def _check_size(data: bytes) -> None:
-    """The reader fills a dense grid, so one cell in a far corner could take all memory."""
-    if not data.startswith(b"PK"):  # an xls sheet has at most 2^24 cells
-        return
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        limits.check_workbook_size(sum(member.file_size for member in archive.infolist()))
-        for name in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+", name):
-                with archive.open(name) as part:
-                    _check_extent(part, f"the workbook's {name.rpartition('/')[2].split('.')[0]}")
+@contextlib.contextmanager
+def _explaining_failure() -> Iterator[None]:
+    """Calamine refuses to fill a grid of over `MAX_CELLS`, but says so only for xlsx and xlsb."""
+    from python_calamine import CalamineError
 
-
-def _check_extent(sheet: IO[bytes], what: str) -> None:
-    rows = columns = 0
-    for block in _overlapping_blocks(sheet):
-        with contextlib.suppress(ValueError):  # no cells in this block
-            letters, digits = zip(*_FILLED_CELL.findall(block), strict=True)
-            rows = max(rows, *map(int, set(digits)))
-            columns = max(columns, *map(_column_number, set(letters)))
-        limits.check_cells(rows, columns, what)
-
-
-def _overlapping_blocks(stream: IO[bytes]) -> Iterator[bytes]:
-    block = b""
-    while more := stream.read(_SCANNED_BYTES):
-        block = block[-_TAG_BYTES:] + more
-        yield block
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("@")) * 26**power for power, letter in enumerate(letters[::-1]))
+    try:
+        yield
+    except BaseException as error:  # a panic in Rust is no Exception, and cannot be imported
+        is_panic = type(error).__name__ == "PanicException"
+        if not (is_panic or isinstance(error, CalamineError | RuntimeError | zipfile.BadZipFile)):
+            raise
+        too_wide = (
+            f"a sheet spans over the limit of {limits.MAX_CELLS:,} cells: "
+            "delete any stray cells far from the data, or split it"
+        )
+        if "limit exceeded" in str(error):
+            raise ValueError(too_wide) from error
+        raise ValueError(
+            f"the workbook cannot be read ({error}). If it is damaged or has a password, save it "
+            f"again as xlsx. Otherwise {too_wide}"
+        ) from error
 
 
 def column_letters(index: int) -> str:
@@ -87,14 +74,22 @@ def _sheet_name(names: list[str], wanted: str) -> str:
     return known[wanted.strip().casefold()]
 
 
-def _rows(sheet: Any) -> list[list[str]]:
-    last_row, last_column = sheet.end or (0, 0)
-    limits.check_cells(last_row + 1, last_column + 1, f"sheet {quoted(sheet.name)}")
-    rows = [[_as_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
+def _rows(sheet: Any) -> Rows:
+    """Empty rows are left out, so that a stray cell costs little."""
+    if sheet.end is None:
+        return {}
+    limits.check_cells(sheet.end[0] + 1, sheet.end[1] + 1, f"sheet {quoted(sheet.name)}")
+    rows: Rows = {}
+    margin = [""] * sheet.start[1]
+    for index, cells in enumerate(sheet.iter_rows()):
+        if cells.count("") < len(cells):
+            rows[index] = margin + list(map(_as_text, cells))
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-        for row in rows[top + 1 : bottom + 1]:  # a label merged downwards belongs to each row
-            if left < len(row) and not read_text(rows[top][left]).is_readable:
-                row[left] = rows[top][left]
+        label = "".join(rows.get(top, [])[left : left + 1])
+        if not read_text(label).is_readable:  # a label merged downwards belongs to each row
+            for index in range(top + 1, min(bottom, sheet.end[0]) + 1):
+                if index in rows:
+                    rows[index][left] = label
     return rows
 
 
