@@ -74,8 +74,8 @@ def test_an_approximation_gives_its_name_and_error(capsys):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("euclid 5", "metric must be"),
-        ("kendall 0", "m must be a whole number"),
+        ("euclid 5", "METRIC must be"),
+        ("kendall 0", "M must be a whole number"),
         ("kendall 5 --x-ties 2,2", "must sum to m = 5"),
         ("kendall 5 --x-ties a", "--x-ties must list whole numbers"),
         ("kendall 5 --at nan", "--at must be a number"),

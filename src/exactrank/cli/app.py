@@ -2,17 +2,16 @@
 
 import importlib
 import os
-import re
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from exactrank import __version__
-from exactrank._errors import TooCostly
 from exactrank.cli.console import notes_on_stderr, say
 from exactrank.cli.provenance import recording
+from exactrank.cli.spelling import respelt, spelling_as
 
 # Each is a function in the module of the same name, which imports the library only when it runs.
 COMMANDS = [
@@ -46,31 +45,44 @@ def _exactrank(
     """
 
 
-def _application() -> typer.Typer:
-    application = typer.Typer(
+def application() -> typer.Typer:
+    commands = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
-        pretty_exceptions_enable=False,
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
-    application.callback()(_exactrank)
+    commands.callback()(_exactrank)
     for name in COMMANDS:
-        application.command()(getattr(importlib.import_module(f"exactrank.cli.{name}"), name))
-    return application
+        commands.command()(getattr(importlib.import_module(f"exactrank.cli.{name}"), name))
+    return commands
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    program = typer.main.get_command(application())
+    with spelling_as(_spellings(program, arguments)):
+        return _run(program, arguments)
+
+
+def _spellings(program: Any, arguments: list[str]) -> dict[str, str]:
+    """How the command that is asked for spells each of its parameters."""
+    command = program.commands.get(arguments[0]) if arguments else None
+    return {
+        one.name: one.opts[0] if one.param_type_name == "option" else one.metavar
+        for one in (command.params if command else ())
+    }
+
+
+def _run(program: Any, arguments: list[str]) -> int:
     try:
-        with notes_on_stderr(), recording(sys.argv[1:] if arguments is None else arguments):
-            _application()(arguments, prog_name="exactrank")
+        with notes_on_stderr(), recording(arguments):
+            program(arguments, prog_name="exactrank")
     except SystemExit as ending:
         return int(ending.code or 0)
-    except TooCostly as error:
-        say("Error: " + re.sub(r'(\w+)=(?:"([\w-]+)")?', _as_option, str(error)))
     except ValueError as error:
-        say(f"Error: {error}")
+        say(f"Error: {respelt(str(error))}")
     except OSError as error:
         say(f"Error: {error.filename}: {error.strerror}" if error.filename else f"Error: {error}")
     except MemoryError:
@@ -85,8 +97,3 @@ def main(arguments: Sequence[str] | None = None) -> int:
         )
         return 1
     return BAD_INPUT
-
-
-def _as_option(keyword: re.Match[str]) -> str:
-    """method="auto" as --method auto."""
-    return f"--{keyword[1]} {keyword[2] or ''}".rstrip()

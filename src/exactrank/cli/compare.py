@@ -29,34 +29,37 @@ _AS_TAIL = {"increasing": "less", "decreasing": "greater", "two-sided": "two-sid
 _AS_DIRECTION = {"less": "increasing", "greater": "decreasing"}
 
 
-def _text(flag: str, metavar: str, text: str) -> Any:
-    return Option(flag, metavar=metavar, help=text)
-
-
 def compare(
     file: options.File,
     value: Annotated[
         list[str] | None,
-        _text("--value", "COL", "The column of values; or, repeated, each group's column."),
+        options.text("--value", "COL", "The column of values; or, repeated, each group's column."),
     ] = None,
-    group: Annotated[str | None, _text("--group", "COL", "The column that names groups.")] = None,
-    block: Annotated[str | None, _text("--block", "COL", "The column that names blocks.")] = None,
+    group: Annotated[
+        str | None, options.text("--group", "COL", "The column that names groups.")
+    ] = None,
+    block: Annotated[
+        str | None, options.text("--block", "COL", "The column that names blocks.")
+    ] = None,
     paired: Annotated[
         bool, Option("--paired", help="Each row of a wide table is a block.")
     ] = False,
     order: Annotated[
-        str | None, _text("--order", "A,B,C", "The groups, in the order to be tested.")
+        str | None, options.text("--order", "A,B,C", "The groups, in the order to be tested.")
     ] = None,
     alternative: Annotated[
-        str | None, _text("--alternative", "NAME", "any, increasing, decreasing or two-sided.")
+        str | None,
+        options.choice("--alternative", "NAME", "any, increasing, decreasing or two-sided."),
     ] = None,
-    test: Annotated[str | None, _text("--test", "NAME", f"{', '.join(_TITLES)}.")] = None,
+    test: Annotated[str | None, options.choice("--test", "NAME", f"{', '.join(_TITLES)}.")] = None,
     metric: Annotated[
-        str | None, _text("--metric", "NAME", "Test by this distance, in place of --test.")
+        str | None, options.choice("--metric", "NAME", "Test by this distance, in place of --test.")
     ] = None,
-    problem: Annotated[str, _text("--problem", "NAME", "location or dispersion.")] = "location",
+    problem: Annotated[
+        str, options.choice("--problem", "NAME", "location or dispersion.")
+    ] = "location",
     construction: Annotated[
-        str, _text("--construction", "NAME", "average (Pan) or minimum (Critchlow).")
+        str, options.choice("--construction", "NAME", "average (Pan) or minimum (Critchlow).")
     ] = "average",
     order_free: Annotated[
         bool, Option("--order-free", help="Use the unordered form that ignores listing order.")
@@ -65,7 +68,7 @@ def compare(
         bool, Option("--pairwise", help="Follow Kruskal-Wallis with a test of each pair.")
     ] = False,
     adjust: Annotated[
-        str, _text("--adjust", "NAME", "For --pairwise: holm, bonferroni, bh or by.")
+        str, options.choice("--adjust", "NAME", "For --pairwise: holm, bonferroni, bh or by.")
     ] = "holm",
     confidence: options.Confidence = 0.95,
     sheet: options.Sheet = None,
@@ -92,7 +95,7 @@ def compare(
       exactrank compare tasting.xlsx --block Judge --plot tasting.png
     """
     check_output(output, file)
-    check_plot(plot)
+    check_plot(plot, file)
 
     from exactrank.files.groups import read_groups
     from exactrank.files.notes import quoted
@@ -157,7 +160,7 @@ def _chosen(test: str, groups: int, blocked: bool, alternative: str | None) -> s
         if blocked:
             return "page" if ordered else "friedman"
         return "mann-whitney" if groups == 2 else "jonckheere" if ordered else "kruskal"
-    test = one_of("--test", _ALIASES.get(test.lower(), test.lower()), _TITLES)
+    test = one_of("--test", _ALIASES.get(test, test), _TITLES)
     if blocked != (test in ("friedman", "page")):
         fix = "is for independent samples, not blocks" if blocked else "needs --block or --paired"
         raise ValueError(f"--test {test} {fix}")
@@ -199,7 +202,7 @@ def _by_distance(
     from exactrank.inference.samples.ordered import title
 
     problem, construction = design["problem"], design["construction"]
-    metric = (metric or DEFAULT_METRICS.get(problem, "")).lower()
+    metric = metric or DEFAULT_METRICS.get(problem, "")
     settings = settings | {"metric": metric, "alternative": alternative or "any"}
     if not blocked:
         result = compare(data.samples, **design, **settings)

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 from exactrank._records import fields_of
 from exactrank.cli import options
@@ -25,14 +25,12 @@ def correlate(
     ] = None,
     metric: Annotated[
         str | None,
-        Option("--metric", metavar="NAME", help="kendall, or spearman: the default with --given."),
+        options.choice("--metric", "NAME", "kendall, or spearman: the default with --given."),
     ] = None,
-    given: Annotated[
-        str | None, Option("--given", metavar="COL", help="A column to hold fixed.")
-    ] = None,
+    given: Annotated[str | None, options.text("--given", "COL", "A column to hold fixed.")] = None,
     null: Annotated[
         str | None,
-        Option("--null", metavar="NAME", help="For partial tau: independent, or parental."),
+        options.choice("--null", "NAME", "For partial tau: independent, or parental."),
     ] = None,
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
@@ -40,12 +38,10 @@ def correlate(
     day_first: options.DayFirst = None,
     missing: options.Missing = None,
     alternative: Annotated[
-        str, Option("--alternative", metavar="NAME", help="two-sided, greater or less.")
+        str, options.choice("--alternative", "NAME", "two-sided, greater or less.")
     ] = "two-sided",
     confidence: options.Confidence = 0.95,
-    fdr: Annotated[
-        str, Option("--fdr", metavar="bh|by", help="The rule for q-values among many pairs.")
-    ] = "bh",
+    fdr: options.Fdr = "bh",
     method: options.Method = "auto",
     budget: options.Budget = None,
     seed: options.Seed = None,
@@ -65,7 +61,7 @@ def correlate(
       exactrank correlate river.csv Nitrate Date --given Flow
     """
     check_output(output, file)
-    check_plot(plot)
+    check_plot(plot, file)
 
     from exactrank.files.cells import read_cells
     from exactrank.files.column import Conventions

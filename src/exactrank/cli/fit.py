@@ -15,20 +15,12 @@ from exactrank.cli import options
 from exactrank.cli.console import progress_bar, say
 from exactrank.cli.figures import Plot, check_plot, panels
 from exactrank.cli.output import check_output, emit
+from exactrank.cli.spelling import respelt
 
 if TYPE_CHECKING:
     from exactrank.ranks.rankings import Rankings
 
-_FIXED_SEED = 0
 _STEPS = 100  # of the progress bar, for each distance
-_AS_OPTIONS = {
-    r"antimode=True": "--antimode",
-    r"\bn_init\b=?": "--restarts",
-    r"\bmax_iter\b=?": "--max-iter",
-    r"\bn_(components|clusters)\b=?": "--groups",
-    r"\bbudget=": "--budget",
-    r'\bmetric="(\w+)"': r"--metric \1",
-}
 
 
 def fit(
@@ -41,19 +33,17 @@ def fit(
     ],
     metric: Annotated[
         list[str] | None,
-        Option(
+        options.choice(
             "--metric",
-            metavar="NAME",
-            help="spearman, footrule, kendall, hamming, cayley, ulam, maximum or lee. Repeatable. "
+            "NAME",
+            "spearman, footrule, kendall, hamming, cayley, ulam, maximum or lee. Repeatable. "
             "By default all are compared, and groups use kendall.",
         ),
     ] = None,
     groups: Annotated[
         str | None,
-        Option(
-            "--groups",
-            metavar="K",
-            help="Fit a mixture of K groups. With a range, such as 1-4, BIC chooses.",
+        options.text(
+            "--groups", "K", "Fit a mixture of K groups. With a range, such as 1-4, BIC chooses."
         ),
     ] = None,
     kmeans: Annotated[
@@ -75,14 +65,14 @@ def fit(
     ] = None,
     absent: Annotated[
         str | None,
-        Option("--absent", metavar="last|unseen", help="What an item left out of a ranking means."),
+        options.choice("--absent", "last|unseen", "What an item left out of a ranking means."),
     ] = None,
     count: Annotated[
-        str | None, Option("--count", metavar="COL", help="The column of numbers of judges.")
+        str | None, options.text("--count", "COL", "The column of numbers of judges.")
     ] = None,
     column: Annotated[
         list[str] | None,
-        Option("--column", metavar="COL", help="The column of an item, or of a place. Repeatable."),
+        options.text("--column", "COL", "The column of an item, or of a place. Repeatable."),
     ] = None,
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
@@ -97,7 +87,7 @@ def fit(
     ] = None,
     budget: Annotated[
         float | None,
-        Option("--budget", metavar="SECONDS", help="How long to search for a single centre."),
+        options.text("--budget", "SECONDS", "How long to search for a single centre."),
     ] = None,
     seed: options.Seed = None,
     plot: Plot = None,
@@ -116,7 +106,7 @@ def fit(
       exactrank fit ballots.soi --groups 1-4 -o groups.xlsx
     """
     check_output(output, file)
-    check_plot(plot)
+    check_plot(plot, file)
     sizes = _group_counts(groups)
     _check_options(
         "mallows" if sizes is None else "kmeans" if kmeans else "mixture",
@@ -142,7 +132,7 @@ def fit(
 
     proportion("--confidence", confidence)
     asked = metric or (NAMES if sizes is None else ["kendall"])
-    metrics = list(dict.fromkeys(str(resolve_metric(name.lower())) for name in asked))
+    metrics = list(dict.fromkeys(str(resolve_metric(name)) for name in asked))
     rankings = read_rankings(
         file,
         layout=None if ranks is None else "ranks" if ranks else "orderings",
@@ -153,7 +143,6 @@ def fit(
         encoding=encoding,
         missing=missing,
     )
-    seed = _FIXED_SEED if seed is None else seed
 
     def fitted(name: str, progress: Callable[[int, int], None]) -> Any:
         if sizes is None:
@@ -167,7 +156,7 @@ def fit(
         mixture = MallowsMixture(sizes, name, antimode=antimode, n_init=restarts, rng=seed, **steps)
         return mixture.fit(rankings, progress=progress)
 
-    results = _fit_each(metrics, fitted, rankings, seed if goodness else None)
+    results = _fit_each(metrics, fitted, rankings, goodness, seed)
     if not kmeans:  # costs under different distances do not compare
         results.sort(key=lambda result: round(_misfit(result[0]), 6))
     records = [record for _, own in results for record in own]
@@ -202,7 +191,11 @@ def _check_options(model: str, given: dict[str, object]) -> None:
 
 
 def _fit_each(
-    metrics: list[str], fitted: Callable[..., Any], rankings: Rankings, test_seed: int | None
+    metrics: list[str],
+    fitted: Callable[..., Any],
+    rankings: Rankings,
+    goodness: bool,
+    seed: int | None,
 ) -> list[tuple[Any, list[dict[str, Any]]]]:
     """Each model and its records. A distance that is out of reach does not stop the others."""
     results, failures = [], {}
@@ -217,11 +210,11 @@ def _fit_each(
                 with warnings.catch_warnings(record=True) as caught:
                     warnings.simplefilter("always", UserWarning)
                     model = fitted(name, functools.partial(advance, index))
-                    test = None if test_seed is None else model.goodness_of_fit(rng=test_seed)
+                    test = model.goodness_of_fit(rng=seed) if goodness else None
             except ValueError as error:
-                failures[name] = _with_options(str(error))
+                failures[name] = respelt(str(error))
                 continue
-            complaints = dict.fromkeys(_with_options(str(one.message)) for one in caught)
+            complaints = dict.fromkeys(respelt(str(one.message)) for one in caught)
             for complaint in complaints:
                 say(f"Warning, {name}: {complaint}.")
             results.append((model, _records(model, name, rankings, test, list(complaints))))
@@ -246,15 +239,7 @@ def _records(
         fields = ("statistic", "df", "pvalue", "method")
         common |= {f"fit_{name}": getattr(test, name) for name in fields}
         notes += test.notes
-    last = {"notes": list(map(_with_options, notes))}
-    return [record | last for record in model_records(model, metric, common)]
-
-
-def _with_options(advice: str) -> str:
-    """The library's advice, in the command's words."""
-    for argument, option in _AS_OPTIONS.items():
-        advice = re.sub(argument, option, advice)
-    return advice
+    return [record | {"notes": notes} for record in model_records(model, metric, common)]
 
 
 def _misfit(model: Any) -> float:

@@ -16,7 +16,7 @@ from exactrank.cli.console import progress_bar, say
 from exactrank.cli.figures import panels
 from exactrank.cli.output import PAGE_ENDING, emit, replacing, write
 from exactrank.cli.provenance import provenance
-from exactrank.cli.spelling import as_options, spelt_out
+from exactrank.cli.spelling import spelt_out
 from exactrank.files import grids
 from exactrank.files.notes import counted
 from exactrank.reports import plots
@@ -99,8 +99,7 @@ def _planned(source: xr.Dataset, job: GridJob, options: Mapping[str, Any]) -> xr
     others: dict[str, Any] = {
         key: grids.in_chunks(source[name], dim) for key, name in names.items()
     }
-    with as_options([*options, *asked]):
-        result = trend_grid(grids.in_chunks(values, dim), dim=dim, **others, **options)
+    result = trend_grid(grids.in_chunks(values, dim), dim=dim, **others, **options)
     cells = result["pvalue"].size
     if job.lists_cells and cells > _MOST_LISTED_CELLS:
         raise ValueError(

@@ -25,18 +25,18 @@ _METHODS = (
 
 
 def _ties(flag: str, which: str) -> Any:
-    return Option(flag, metavar="SIZES", help=f"The {which} ranking's tie groups, as in 2,1,3.")
+    return options.text(flag, "SIZES", f"The {which} ranking's tie groups, as in 2,1,3.")
 
 
 def null(
     metric: Annotated[str, Argument(metavar="METRIC", help=_METRICS)],
     m: Annotated[int, Argument(metavar="M", help="The number of items ranked.")],
     at: Annotated[
-        list[str] | None, Option("--at", metavar="D", help="Give the tails at D. Repeatable.")
+        list[str] | None, options.text("--at", "D", "Give the tails at D. Repeatable.")
     ] = None,
     level: Annotated[
         list[float] | None,
-        Option("--level", metavar="P", help="Give the critical values at P. Repeatable."),
+        options.text("--level", "P", "Give the critical values at P. Repeatable."),
     ] = None,
     table: Annotated[
         bool | None,
@@ -55,7 +55,7 @@ def null(
     copies: Annotated[
         int, Option("--sum", metavar="N", min=1, help="Add up N independent distances.")
     ] = 1,
-    method: Annotated[str, Option("--method", metavar="NAME", help=_METHODS)] = "auto",
+    method: Annotated[str, options.choice("--method", "NAME", _METHODS)] = "auto",
     budget: options.Budget = None,
     seed: options.Seed = None,
     plot: Plot = None,

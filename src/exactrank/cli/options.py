@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -13,6 +13,15 @@ class Formats(StrEnum):
     json = "json"
 
 
+def text(flag: str, metavar: str, meaning: str) -> Any:
+    return Option(flag, metavar=metavar, help=meaning)
+
+
+def choice(flag: str, metavar: str, meaning: str) -> Any:
+    """An option whose value is one of the library's own words, in either case."""
+    return Option(flag, metavar=metavar, help=meaning, parser=str.lower)
+
+
 # Reading
 File = Annotated[
     str,
@@ -20,15 +29,15 @@ File = Annotated[
 ]
 Sheet = Annotated[
     str | None,
-    Option("--sheet", metavar="NAME", help="The workbook's sheet, by name or number from 1."),
+    text("--sheet", "NAME", "The workbook's sheet, by name or number from 1."),
 ]
 Encoding = Annotated[
     str | None,
-    Option("--encoding", metavar="NAME", help="The text encoding, such as cp1251."),
+    text("--encoding", "NAME", "The text encoding, such as cp1251."),
 ]
 Decimal = Annotated[
     str | None,
-    Option("--decimal", metavar="point|comma", help="The decimal mark in numbers such as 1,234."),
+    choice("--decimal", "point|comma", "The decimal mark in numbers such as 1,234."),
 ]
 DayFirst = Annotated[
     bool | None,
@@ -40,27 +49,21 @@ DayFirst = Annotated[
 ]
 Missing = Annotated[
     list[str] | None,
-    Option("--missing", metavar="TEXT", help="A cell that means no value, such as dry or -999."),
+    text("--missing", "TEXT", "A cell that means no value, such as dry or -999."),
 ]
 
 # Testing
-Alternative = Annotated[
-    str, Option("--alternative", metavar="NAME", help="The alternative hypothesis.")
-]
-Confidence = Annotated[
-    float, Option("--confidence", metavar="LEVEL", help="The level of confidence intervals.")
-]
+Confidence = Annotated[float, text("--confidence", "LEVEL", "The level of confidence intervals.")]
 Method = Annotated[
     str,
-    Option(
-        "--method",
-        metavar="NAME",
-        help="auto, exact, approximate, monte-carlo, normal, edgeworth or pearson.",
+    choice(
+        "--method", "NAME", "auto, exact, approximate, monte-carlo, normal, edgeworth or pearson."
     ),
 ]
+Fdr = Annotated[str, choice("--fdr", "bh|by", "q-values by Benjamini-Hochberg or -Yekutieli.")]
 Budget = Annotated[
     float | None,
-    Option("--budget", metavar="SECONDS", help="How long one exact p-value may take."),
+    text("--budget", "SECONDS", "How long one exact p-value may take."),
 ]
 Seed = Annotated[int | None, Option("--seed", metavar="N", min=0, help="The seed of random work.")]
 

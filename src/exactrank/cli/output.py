@@ -1,6 +1,7 @@
 """Where results go: standard output, or a file that is replaced whole or not at all."""
 
 import contextlib
+import functools
 import io
 import os
 import shutil
@@ -11,6 +12,7 @@ from typing import Any
 
 from exactrank.cli.console import say
 from exactrank.cli.provenance import provenance
+from exactrank.cli.spelling import respelt
 from exactrank.files.grids import GRID_ENDINGS, is_zarr
 from exactrank.reports.formats import FILE_FORMATS, as_csv, as_json, plain_records
 from exactrank.reports.text import Record, as_table
@@ -36,7 +38,7 @@ def emit(
     text of `--format table`; the width is None where there is no limit. `documents` make the
     command's own files, by their endings, in place of the plain ones.
     """
-    records = plain_records(results)
+    records = records_of(results)
     if output is not None:
         check_output(output, source)
         ending = output.suffix.lower()
@@ -53,6 +55,15 @@ def emit(
         _print(as_csv(records) if format == "csv" else as_json(records), "utf-8")
     elif format or output is None:
         _print(layout(records, _width()), None)
+
+
+def records_of(results: Any) -> list[Record]:
+    """Plain records, whose notes name the command's options."""
+    records, reworded = plain_records(results), functools.cache(respelt)
+    for record in records:
+        if isinstance(record.get("notes"), list):
+            record["notes"] = list(map(reworded, record["notes"]))
+    return records
 
 
 def write(output: Path, content: bytes) -> None:

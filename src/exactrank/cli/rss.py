@@ -3,8 +3,6 @@
 import functools
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
-
 from exactrank._records import fields_of
 from exactrank.cli import options
 from exactrank.cli.console import progress_bar, say
@@ -22,30 +20,30 @@ def rss(
     file: options.File,
     metric: Annotated[
         list[str] | None,
-        Option(
+        options.choice(
             "--metric",
-            metavar="NAME",
-            help="A distance. Repeatable. By default kendall, spearman, footrule, maximum and lee.",
+            "NAME",
+            "A distance. Repeatable. By default kendall, spearman, footrule, maximum and lee.",
         ),
     ] = None,
     combine: Annotated[
         str,
-        Option("--combine", metavar="sum|maximum", help="How to combine the cycles' distances."),
+        options.choice("--combine", "sum|maximum", "How to combine the cycles' distances."),
     ] = "sum",
     value: Annotated[
         list[str] | None,
-        Option(
+        options.text(
             "--value",
-            metavar="COL",
-            help="The column of each judged rank, smallest first; with --rank, of all the values.",
+            "COL",
+            "The column of each judged rank, smallest first; with --rank, of all the values.",
         ),
     ] = None,
     cycle: Annotated[
-        str | None, Option("--cycle", metavar="COL", help="The column that names the cycle.")
+        str | None, options.text("--cycle", "COL", "The column that names the cycle.")
     ] = None,
     rank: Annotated[
         str | None,
-        Option("--rank", metavar="COL", help="The column of judged ranks, if a row is one value."),
+        options.text("--rank", "COL", "The column of judged ranks, if a row is one value."),
     ] = None,
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
@@ -70,7 +68,7 @@ def rss(
       exactrank rss leaves.csv --metric spearman --plot leaves.png
     """
     check_output(output, file)
-    check_plot(plot)
+    check_plot(plot, file)
 
     from exactrank.files.ranked_sets import read_sample
     from exactrank.files.table import read_table
@@ -81,7 +79,7 @@ def rss(
     from exactrank.reports.rss import rss_report
 
     proportion("--confidence", confidence)
-    metrics = list(dict.fromkeys(named_metric(name.lower()) for name in metric or _PUBLISHED_TESTS))
+    metrics = list(dict.fromkeys(named_metric(name) for name in metric or _PUBLISHED_TESTS))
     table = read_table(file, sheet=sheet, encoding=encoding, decimal=decimal, missing=missing)
     sample = read_sample(table, cycle=cycle, rank=rank, value=value or [])
     tests, judges, records = [], [], []

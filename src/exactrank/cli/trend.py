@@ -14,10 +14,6 @@ from exactrank.cli.spelling import spelt_out
 from exactrank.files import grids
 
 
-def _text(name: str, metavar: str, text: str) -> Any:
-    return Option(name, metavar=metavar, help=text)
-
-
 def trend(
     file: Annotated[
         str,
@@ -27,15 +23,20 @@ def trend(
             "or Zarr.",
         ),
     ],
-    time: Annotated[str | None, _text("--time", "COL", "The column of dates or times.")] = None,
+    time: Annotated[
+        str | None, options.text("--time", "COL", "The column of dates or times.")
+    ] = None,
     value: Annotated[
-        list[str] | None, _text("--value", "COL", "A column of values, or a variable. Repeatable.")
+        list[str] | None,
+        options.text("--value", "COL", "A column of values, or a variable. Repeatable."),
     ] = None,
     by: Annotated[
-        list[str] | None, _text("--by", "COL", "A column that tells series apart. Repeatable.")
+        list[str] | None,
+        options.text("--by", "COL", "A column that tells series apart. Repeatable."),
     ] = None,
     remark: Annotated[
-        list[str] | None, _text("--remark", "COL", "The column marking non-detects, per --value.")
+        list[str] | None,
+        options.text("--remark", "COL", "The column marking non-detects, per --value."),
     ] = None,
     sheet: options.Sheet = None,
     encoding: options.Encoding = None,
@@ -43,29 +44,34 @@ def trend(
     day_first: options.DayFirst = None,
     missing: options.Missing = None,
     season: Annotated[
-        str | None, _text("--season", "month|quarter|COL", "Compare values only within a season.")
+        str | None,
+        options.text("--season", "month|quarter|COL", "Compare values only within a season."),
     ] = None,
     year_start: Annotated[
-        int | None, _text("--year-start", "MONTH", "The month, 1 to 12, that begins the seasons.")
+        int | None,
+        options.text("--year-start", "MONTH", "The month, 1 to 12, that begins the seasons."),
     ] = None,
     site: Annotated[
         str | None,
-        _text(
+        options.text(
             "--site", "COL|columns", "Pool these sites in a regional test; columns: one in each."
         ),
     ] = None,
     repeats: Annotated[
-        str, _text("--repeats", "tied|median", "What becomes of several values at one time.")
+        str,
+        options.choice("--repeats", "tied|median", "What becomes of several values at one time."),
     ] = "tied",
     covariate: Annotated[
-        str | None, _text("--covariate", "COL", "A column or variable to hold fixed, such as flow.")
+        str | None,
+        options.text("--covariate", "COL", "A column or variable to hold fixed, such as flow."),
     ] = None,
     metric: Annotated[
-        str, _text("--metric", "kendall|spearman", "Spearman needs --covariate or --season.")
+        str,
+        options.choice("--metric", "kendall|spearman", "Spearman needs --covariate or --season."),
     ] = "kendall",
     serial: Annotated[
         str | None,
-        _text(
+        options.choice(
             "--serial",
             "NAME",
             "Allow for serial correlation: calibrated; with seasons or sites, hirsch-slack; or "
@@ -73,32 +79,33 @@ def trend(
         ),
     ] = None,
     lags: Annotated[
-        int | None, _text("--lags", "N", "The lags of hamed-rao, yue-wang or block-bootstrap.")
+        int | None,
+        options.text("--lags", "N", "The lags of hamed-rao, yue-wang or block-bootstrap."),
     ] = None,
     labels: Annotated[
-        str | None, _text("--labels", "maros|lwp", "Add that scheme's words for each trend.")
+        str | None,
+        options.choice("--labels", "maros|lwp", "Add that scheme's words for each trend."),
     ] = None,
     change_point: Annotated[
         bool, Option("--change-point", help="Add Pettitt's test for a step.")
     ] = False,
     alternative: Annotated[
-        str, _text("--alternative", "NAME", "two-sided, increasing or decreasing.")
+        str, options.choice("--alternative", "NAME", "two-sided, increasing or decreasing.")
     ] = "two-sided",
     confidence: options.Confidence = 0.95,
     recensor: Annotated[
         bool, Option("--recensor", help="Censor each series at its highest detection limit.")
     ] = False,
-    fdr: Annotated[
-        str, _text("--fdr", "bh|by", "q-values by Benjamini-Hochberg or -Yekutieli.")
-    ] = "bh",
+    fdr: options.Fdr = "bh",
     method: options.Method = "auto",
     budget: options.Budget = None,
     seed: options.Seed = None,
     mask: Annotated[
-        str | None, _text("--mask", "VAR", "In a grid, the variable that is not 0 where to test.")
+        str | None,
+        options.text("--mask", "VAR", "In a grid, the variable that is not 0 where to test."),
     ] = None,
     scheduler: Annotated[
-        str | None, _text("--scheduler", "ADDRESS", "Run a grid on this Dask cluster.")
+        str | None, options.text("--scheduler", "ADDRESS", "Run a grid on this Dask cluster.")
     ] = None,
     format: options.Format = None,
     output: Annotated[

@@ -10,16 +10,15 @@ import pandas as pd
 
 from exactrank.cli.console import progress_bar
 from exactrank.cli.figures import panels
-from exactrank.cli.output import PAGE_ENDING, emit
+from exactrank.cli.output import PAGE_ENDING, emit, records_of
 from exactrank.cli.provenance import provenance
-from exactrank.cli.spelling import as_options, spelt_out
+from exactrank.cli.spelling import spelt_out
 from exactrank.files.cells import read_cells
 from exactrank.files.column import Conventions
 from exactrank.files.samples import Request
 from exactrank.files.series import TidySeries, read_series
 from exactrank.ranks.ties import ABOVE, BELOW, MEASURED
 from exactrank.reports.chart import chart_of
-from exactrank.reports.formats import plain_records
 from exactrank.reports.text import Record
 from exactrank.reports.trend import name_of, trend_report
 from exactrank.reports.trend_document import TrendDocument
@@ -66,7 +65,7 @@ def run_table(job: TableJob, test: Mapping[str, Any]) -> None:
         )
     with progress_bar("Testing") as progress:
         results = _tested(tidy.frame, test, progress)
-    records = plain_records([_labelled(record, tidy) for record in results.to_dict("records")])
+    records = records_of([_labelled(record, tidy) for record in results.to_dict("records")])
 
     def document() -> TrendDocument:
         origin = provenance(job.file, "Trends in")
@@ -113,16 +112,8 @@ def _tested(
 ) -> pd.DataFrame:
     given = {**test, **{role: role for role in _COMPANIONS if role in frame}}
     frame = frame.assign(kind=frame["kind"].map(_SIGNS))
-    with as_options(test):
-        return trend_table(
-            frame,
-            value="value",
-            time="time",
-            by="series",
-            censored="kind",
-            progress=progress,
-            **given,
-        )
+    columns: dict[str, Any] = {"value": "value", "time": "time", "by": "series", "censored": "kind"}
+    return trend_table(frame, progress=progress, **columns, **given)
 
 
 def _observations(frame: pd.DataFrame, test: Mapping[str, Any]) -> Observations:

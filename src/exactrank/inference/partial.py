@@ -50,7 +50,8 @@ def why_undefined(x: Ranked, y: Ranked, z: Ranked, xz: float, yz: float) -> list
         else:
             notes.append(
                 f"The correction for bias takes the coefficient of {name} and z to {with_z:.3g}, "
-                "so the partial correlation is undefined. corrected=False leaves it out."
+                "so the partial correlation is undefined "
+                "(in Python, corrected=False leaves it out)."
             )
     return notes
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
@@ -15,6 +16,8 @@ from exactrank.laws.lattice import Exact
 
 CANNOT_VARY = "The statistic cannot vary on these data, so the test has no information: p = 1."
 BEYOND_SIMULATION = "Hardly any simulated value was as extreme, so the true p may be far smaller."
+# Whatever `missing_note` may write.
+MISSING_NOTE = re.compile(r"Dropped \d+ \w+ with a missing value\.")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 import io
-import re
 import warnings
 from collections import Counter
 from typing import TYPE_CHECKING
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from exactrank.files.notes import counted
+from exactrank.inference.result import MISSING_NOTE
 from exactrank.reports import plots
 from exactrank.reports.grid import grid_summary
 from exactrank.reports.page import render
@@ -22,7 +22,6 @@ from exactrank.reports.trend_methods import Settings, method_paragraphs
 if TYPE_CHECKING:
     import xarray as xr
 
-_ON_GAPS = re.compile(r"Dropped \d+ observations? with a missing value\. ?")
 _MOST_NOTES = 12
 
 
@@ -55,7 +54,7 @@ def _commonest_notes(grid: xr.Dataset) -> list[tuple[str, str]]:
     texts = Counter(grid["notes"].to_numpy()[grid["pvalue"].notnull().to_numpy()].tolist())
     notes = Counter[str]()
     for text, cells in texts.items():
-        notes[_ON_GAPS.sub("", text).strip()] += cells
+        notes[" ".join(MISSING_NOTE.sub("", text).split())] += cells
     del notes[""]
     return [(note, counted(cells, "cell")) for note, cells in notes.most_common(_MOST_NOTES)]
 

@@ -2,13 +2,13 @@
 
 import itertools
 import math
-import re
 from collections import Counter
 from collections.abc import Collection
 from typing import Any
 
 from rich.cells import cell_len
 
+from exactrank.inference.result import CANNOT_VARY, MISSING_NOTE
 from exactrank.reports.text import (
     Record,
     aligned,
@@ -20,17 +20,15 @@ from exactrank.reports.text import (
     wrapped,
 )
 from exactrank.reports.trend_methods import FDR_NAMES, Settings, name_of_test
+from exactrank.trends.notes import NO_INTERCEPT, TOO_FEW
 
 _FLUSH_RIGHT = ("n", "ND", "S", "tau", "p", "q", "slope", "het p", "r1", "step p")
 _INDENT = 7  # of the legend's explanations, unless a title needs more
 _WIDE = 100  # narrower terminals get a digit less in each end of an interval
 _LEAST_LABEL = 8  # the narrowest column of labels that is of use
 _LONG_TABLE, _FEW_TRENDS = 40, 10  # a few trends in a long table are named again below it
-# Gaps were counted on reading, the table has no intercept, and its verdicts say the rest.
-_NEEDLESS_NOTE = re.compile(
-    r"^Dropped \d|no intercept|too few values to test|statistic cannot vary"
-)
-_ARGUMENT_IN_NOTE = re.compile(r"(?<= )(recensor(?=,)|year_start)")
+# The table has no intercept, and its verdicts say the rest.
+_NEEDLESS_NOTES = (NO_INTERCEPT, TOO_FEW, CANNOT_VARY)
 
 Columns = dict[str, list[str]]
 
@@ -71,10 +69,11 @@ def slope_text(record: Record) -> str:
 
 
 def notes_of(record: Record) -> list[str]:
+    """Those that a table needs. Gaps were counted on reading."""
     notes = [
-        _ARGUMENT_IN_NOTE.sub(lambda found: "--" + found[0].replace("_", "-"), note)
+        note
         for note in record["notes"]
-        if not _NEEDLESS_NOTE.search(note)
+        if note not in _NEEDLESS_NOTES and not MISSING_NOTE.fullmatch(note)
     ]
     if record["pvalue"] is not None and record["method"] != "exact":
         notes.append(f"The p-value is approximate, by the method {record['method']!r}.")

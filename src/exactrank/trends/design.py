@@ -39,7 +39,7 @@ class Design:
         if self.metric == "spearman":
             self._check_spearman()
         if self.year_start is not None and not self.counts_years:
-            raise ValueError("year_start has no effect without season: pass both, or neither")
+            raise ValueError("year_start has no effect without season=: pass both, or neither")
 
     @property
     def has_blocks(self) -> bool:
@@ -59,7 +59,7 @@ class Design:
         if self.metric == "spearman":
             test, own = "metric='spearman'", ["normal"]
         elif self.has_covariate:
-            test, own = "covariate", ["normal"]
+            test, own = "covariate=", ["normal"]
         elif self.serial == HIRSCH_SLACK:
             test, own = f"serial={self.serial!r}", ["exact", "monte-carlo", "normal"]
         elif self.serial:
@@ -101,20 +101,20 @@ class Design:
     def _check_serial(self) -> None:
         if self.lags is not None and self.serial not in _TAKE_LAGS:
             listed = ", ".join(map(repr, _TAKE_LAGS))
-            raise ValueError(f"lags has no effect unless serial is one of {listed}: leave it out")
+            raise ValueError(f"lags has no effect unless serial= is one of {listed}: leave it out")
         if self.serial == HIRSCH_SLACK and not self.has_blocks:
             raise ValueError(
                 "serial='hirsch-slack' corrects for dependence between seasons or sites: pass "
-                "season or site, or for a single series use serial='calibrated'"
+                "season= or site=, or for a single series use serial='calibrated'"
             )
         if self.serial in SERIAL_METHODS and self.has_blocks:
             raise ValueError(
                 f"serial={self.serial!r} models one series without seasons, so it cannot be "
-                "combined with season or site: use serial='hirsch-slack'"
+                "combined with season= or site=: use serial='hirsch-slack'"
             )
         if self.serial in SERIAL_METHODS and self.has_covariate:
             raise ValueError(
-                f"serial={self.serial!r} cannot be combined with covariate, as it corrects the "
+                f"serial={self.serial!r} cannot be combined with covariate=, as it corrects the "
                 "plain score and not the partial one: leave one of them out"
             )
 
@@ -122,9 +122,9 @@ class Design:
         if self.has_site or self.serial:
             raise ValueError(
                 "metric='spearman' takes all observations as independent and from one place, so it "
-                "cannot be combined with site or serial: use metric='kendall'"
+                "cannot be combined with site= or serial=: use metric='kendall'"
             )
         if self.has_season == self.has_covariate:
             raise ValueError(
-                "metric='spearman' holds one variable fixed: pass either season or covariate"
+                "metric='spearman' holds one variable fixed: pass either season= or covariate="
             )

@@ -13,17 +13,18 @@ from exactrank.ranks.ties import ABOVE, BELOW, rank
 from exactrank.trends.findings import Findings
 from exactrank.trends.series import Batch, Series
 
-_TOO_FEW = "There are too few values to test: a trend needs at least 2."
+TOO_FEW = "There are too few values to test: a trend needs at least 2."
 _ONE_TIME = "All values that are compared have the same time, so there is no slope."
 _NO_SLOPE = "Too few values are measured, rather than censored, to fix a slope."
-_NO_INTERCEPT = "The median residual lies beyond the limits, so there is no intercept."
+NO_INTERCEPT = "The median residual lies beyond the limits, so there is no intercept."
 _ZERO_SLOPE = (
     "The test is significant but the slope is 0, because so many pairs of values are tied. "
     "Both are right: the slope is a median over all pairs, and the test counts the untied ones."
 )
 DRIFT = (
     "The detection limits drift with time, and the test assumes that they do not, so the p-value "
-    "is only a guide. The cautious choice is recensor, which censors all at the highest limit."
+    "is only a guide. The cautious choice is recensor=True, which censors all at the highest "
+    "limit."
 )
 _AUTOCORRELATED = (
     "The residuals are clearly autocorrelated, and the test assumes that they are not, so the "
@@ -39,11 +40,11 @@ def write_notes(
     tested, has_times = findings.n >= 2, findings.time_pairs > 0
     slopes, intercepts = findings.lines[:, 0], findings.lines[:, 3]
     applies = {
-        _TOO_FEW: ~tested,
+        TOO_FEW: ~tested,
         CANNOT_VARY: tested & (findings.var_s == 0),
         _ONE_TIME: tested & ~has_times,
         _NO_SLOPE: has_times & np.isnan(slopes),
-        _NO_INTERCEPT: ~np.isnan(slopes) & np.isnan(intercepts),
+        NO_INTERCEPT: ~np.isnan(slopes) & np.isnan(intercepts),
         _ZERO_SLOPE: significant & (slopes == 0),
         DRIFT: findings.limits_drift,
         _AUTOCORRELATED: findings.autocorrelated,

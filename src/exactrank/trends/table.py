@@ -92,7 +92,7 @@ def trend_table(
     if change_point and not design.is_plain:
         raise ValueError(
             "change_point takes each series as independent values, so it cannot be combined with "
-            "season, site, covariate, serial or repeats: run it on its own"
+            "season=, site=, covariate=, serial= or repeats=: run it on its own"
         )
     names = list(dict.fromkeys(by if pd.api.types.is_list_like(by) else [by]))  # type: ignore[arg-type]
     keys = [_column(frame, "by", name) for name in names]

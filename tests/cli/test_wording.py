@@ -1,0 +1,74 @@
+"""The commands speak alike, and of options, not of Python."""
+
+import re
+from collections import defaultdict
+
+import pytest
+import typer
+
+from exactrank.cli import main
+from exactrank.cli.app import COMMANDS, application
+from exactrank.cli.spelling import respelt, spelling_as
+
+PROGRAM = typer.main.get_command(application())
+OPTIONS = ["method", "budget", "season", "year_start", "antimode", "groups", "seed"]
+
+
+@pytest.mark.parametrize(
+    ("message", "expected"),
+    [
+        ('raise budget=, or use method="auto"', "raise --budget, or use --method auto"),
+        ("year_start has no effect without season=", "--year-start has no effect without --season"),
+        ("season must hold labels", "--season must hold labels"),
+        ("Lower n_components. antimode=True allows it.", "Lower --groups. --antimode allows it."),
+        ("rng must be whole (in Python, a Generator)", "--seed must be whole"),
+        ("Kendall's method='exact' isn't here", "Kendall's --method exact isn't here"),
+        ("a season's budget is no column 'year_start', nor 'the season= 1'", None),
+        ("cannot read season=wet/year_start.csv or year_start.csv", None),
+        ('use ties="average"', None),
+    ],
+)
+def test_arguments_become_options_and_nothing_else_does(message, expected):
+    with spelling_as({name: "--" + name.replace("_", "-") for name in OPTIONS}):
+        assert respelt(message) == (expected or message)
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("null kendall 5 --method guess", "--method must be one of"),
+        ("null kendall 5 --x-ties 2,2", "--x-ties must sum to"),
+        ("null kendall 5 --budget -1", "--budget must be a number"),
+        ("correlate FILE --given c --method guess", "--method, for the"),
+        ("compare FILE --confidence 95 --value a --value b", "--confidence must lie"),
+        ("compare FILE --problem dispersion --metric spearman", "use --metric footrule or"),
+        ("compare FILE --pairwise --adjust none", "--adjust must be one of"),
+        ("rss FILE --cycle a --combine mean", "--combine must be one of"),
+        ("fit FILE --metric euclid", "'chebyshev', not 'euclid'"),
+        ("trend FILE --time a --fdr holm", "--fdr must be one of"),
+    ],
+)
+def test_errors_name_options(line, expected, tmp_path, capsys):
+    path = tmp_path / "data.csv"
+    path.write_text("a,b,c\n1,4,2\n2,3,7\n3,8,5\n4,6,9\n5,7,1\n")
+    assert main([str(path) if word == "FILE" else word for word in line.split()]) == 2
+    assert expected in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("command", ["", *COMMANDS])
+def test_help_shows_examples_whose_options_exist(command, capsys):
+    assert main([*command.split(), "--help"]) == 0
+    examples = re.findall(r"^ +exactrank (\w+)(.*)", capsys.readouterr().out, re.MULTILINE)
+    assert examples
+    for name, rest in examples:
+        flags = {flag for one in PROGRAM.commands[name].params for flag in one.opts}
+        assert set(re.findall(r"(?<= )-[\w-]+", rest)) <= flags
+
+
+def test_an_option_has_one_default_in_every_command():
+    defaults = defaultdict(set)
+    for command in PROGRAM.commands.values():
+        for one in command.params:
+            defaults[one.opts[0]].add(one.default)
+    # None leaves it to the data, or to the other options.
+    assert {flag: own for flag, own in defaults.items() if len(own - {None}) > 1} == {}
