@@ -17,6 +17,7 @@ RANKS = [[3, 1, 2], [2, 3, 1], [1, 2, 3]]
         "Our survey\n\nJudge;apple;fig;pear;Comments\n1;3,0;1;2;\n2;2;3;1;\n3;1;2;3;\n",
         "Who,When,apple,fig,pear\nAnn,2024-01-02,3,1,2\nBo,2024-01-02,2,3,1\nMax,2024-01-03,1,2,3",
         "apple,fig,pear\n3,1,2\n2,3,1\n1,2,3\nSource: a survey\n",
+        "Who,apple,fig,pear\nAnn,3rd,1st,2nd\nBo,2nd,3rd,1st\nCy,First choice,second,third\n",
         "1st,2nd,3rd\nfig,pear,apple\npear,apple,fig\napple,fig,pear\n",
         "Choice 3,Choice 1,Choice 2\napple,fig,pear\nfig,pear,apple\npear,apple,fig\n",
         "fig,pear,apple\npear,apple,fig\napple,fig,pear\n",
@@ -25,7 +26,7 @@ RANKS = [[3, 1, 2], [2, 3, 1], [1, 2, 3]]
         "town,first,second,third\nX,fig,pear,apple\ntown,first,second,third\nX,pear,apple,fig\n"
         "Y,apple,fig,pear\n",
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_layouts(load, text):
     assert load(text) == er.Rankings(RANKS, items=FRUIT)
@@ -138,3 +139,19 @@ def test_real_files(name, judges):
     found, table = er.read_rankings(path), np.loadtxt(path, delimiter=",", skiprows=1)
     assert found.n_judges == judges
     np.testing.assert_array_equal(found.ranks, table[:, :-1])
+
+
+def test_a_column_for_each_judge_is_told_by_which_way_the_ranks_run(load):
+    text = "fruit,Ann,Bo,Cy\napple,1,1,2\nfig,2,1,1\npear,3,3,3\n"
+    assert load(text) == er.Rankings([[1, 2, 3], [1, 1, 3], [2, 1, 3]], items=FRUIT)
+    assert load(text, layout="ranks").items == ("Ann", "Bo", "Cy")
+    assert load(text.replace("fruit", "judge")).items == ("Ann", "Bo", "Cy")
+    assert load("who,apple,fig,pear\nAnn,3,1,2\nBo,2,3,1\nCy,1,2,3\n").items == FRUIT
+
+
+def test_a_column_of_small_codes_is_not_taken_for_an_item(load):
+    text = "sex,apple,fig,pear\n1,3,1,2\n2,2,3,1\n1,1,2,3\n2,1,2,3\n1,2,1,3\n"
+    with pytest.raises(ValueError, match=r"without 'sex'.*--column"):
+        load(text)
+    assert load(text, columns=FRUIT).items == FRUIT
+    assert load(text, layout="ranks").n_items == 4

@@ -4,6 +4,7 @@
 one cell, so here the header is what stands above the first ballot.
 """
 
+import functools
 import itertools
 from collections import Counter
 from dataclasses import replace
@@ -24,6 +25,17 @@ _BLANKS |= {"na", "n/a", "#n/a", "<na>", "nan", "null"}
 def blanks(conventions: Conventions) -> set[str]:
     """The keys of the cells that name no item."""
     return _BLANKS | set(map(label_key, conventions.missing))
+
+
+def with_ordinals_as_numbers(cells: Cells) -> Cells:
+    """Ranks written as "1st" or "second choice", as the grids of survey forms have them."""
+    first, *rest = cells.rows[:SAMPLE_ROWS]
+    texts = [cell for row in rest for cell in row if cell.strip() and not is_data(cell)]
+    ordinals = sum(headings.ordinal(text) is not None for text in texts)
+    if any(map(headings.place, first)) or 2 * ordinals <= len(texts):
+        return cells
+    as_number = functools.cache(lambda cell: str(headings.ordinal(cell) or cell))
+    return replace(cells, rows=[list(map(as_number, row)) for row in cells.rows])
 
 
 def holds_names(cells: Cells, conventions: Conventions) -> bool:

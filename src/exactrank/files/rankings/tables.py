@@ -15,6 +15,7 @@ from exactrank.files.column import Column, Conventions, label_key
 from exactrank.files.dates import is_date
 from exactrank.files.notes import counted, listed, note, note_rows, quoted
 from exactrank.files.rankings import ballots, framing, headings
+from exactrank.files.rankings.misfits import refuse_stray_column, upright
 from exactrank.files.table import Table, unnamed
 from exactrank.ranks.partial import Partial
 from exactrank.ranks.rankings import Rankings
@@ -35,14 +36,21 @@ class Request:
 
 def rankings_of(cells: Cells, conventions: Conventions, request: Request) -> Rankings:
     """The rankings in a table. Notes say how it was read."""
+    if request.layout != "orderings":
+        cells = framing.with_ordinals_as_numbers(cells)
     has_names = request.layout != "ranks" and framing.holds_names(cells, conventions)
     table = (framing.named_table if has_names else framing.numbered_table)(cells, conventions)
     count = _count_column(table, request)
+    is_guessed = not (has_names or request.layout or request.columns)
+    if is_guessed and count is None:
+        table = upright(table)
     columns = _chosen_columns(table, request, count, has_names)
     ballots.check_size(len(table.rows), len(columns))
     layout = request.layout or ("orderings" if has_names else _layout_of_numbers(columns))
     if layout == "ranks":
         found = _from_ranks(columns)
+        if is_guessed:
+            refuse_stray_column(columns)
     else:
         found = _from_orderings(columns if request.columns else _in_order(columns), has_names)
     if found.n_items < 2:
