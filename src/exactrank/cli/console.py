@@ -52,6 +52,7 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
         bar.update(task, completed=done, total=total)
         if done < total and time.monotonic() - start > _QUIET_SECONDS:
             bar.start()
+            bar.console.show_cursor()  # Ctrl-C leaves no chance to bring it back
 
     try:
         yield advance

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +18,7 @@ from exactrank.cli.figures import panels
 from exactrank.cli.output import PAGE_ENDING, emit, replacing, write
 from exactrank.cli.provenance import provenance
 from exactrank.cli.spelling import spelt_out
-from exactrank.files import grids
+from exactrank.files import grids, limits
 from exactrank.files.notes import counted
 from exactrank.reports import plots
 from exactrank.reports.grid import SUMMARY_FIELDS, cell_records, grid_summary, summary_text
@@ -26,6 +27,7 @@ from exactrank.trends.grid import trend_grid
 
 _CONNECT_SECONDS = 10
 _MOST_LISTED_CELLS = 1_000_000
+_MOST_HELD_CELLS = 50_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,16 +98,12 @@ def _planned(source: xr.Dataset, job: GridJob, options: Mapping[str, Any]) -> xr
         key: grids.other_variable(source, f"--{key}", name) for key, name in asked.items() if name
     }
     values = source[grids.tested_variable(source, dim, job.value, list(names.values()))]
+    cells = math.prod(size for name, size in values.sizes.items() if name != dim)
+    _check_size(cells, values.sizes[dim], job)
     others: dict[str, Any] = {
         key: grids.in_chunks(source[name], dim) for key, name in names.items()
     }
     result = trend_grid(grids.in_chunks(values, dim), dim=dim, **others, **options)
-    cells = result["pvalue"].size
-    if job.lists_cells and cells > _MOST_LISTED_CELLS:
-        raise ValueError(
-            f"a table holds at most {_MOST_LISTED_CELLS:,} cells, and the grid has {cells:,}: "
-            "pass -o with a name that ends in .nc or .zarr"
-        )
     if job.plot is not None:
         from exactrank.reports.plots.grid_map import check_drawable
 
@@ -113,6 +111,20 @@ def _planned(source: xr.Dataset, job: GridJob, options: Mapping[str, Any]) -> xr
     times = counted(values.sizes[dim], "time")
     say(f"Testing {values.name} along {dim}: {counted(cells, 'cell')}, {times}.")
     return result
+
+
+def _check_size(cells: int, times: int, job: GridJob) -> None:
+    limits.check_grid(cells, times)
+    if job.lists_cells and cells > _MOST_LISTED_CELLS:
+        raise ValueError(
+            f"a table holds at most {_MOST_LISTED_CELLS:,} cells, and the grid has {cells:,}: "
+            "pass -o with a name that ends in .nc or .zarr"
+        )
+    if not job.writes_grid and cells > _MOST_HELD_CELLS:
+        raise ValueError(
+            f"the grid has {cells:,} cells, over the limit of {_MOST_HELD_CELLS:,} whose results "
+            "are held in memory: pass -o with a name that ends in .nc or .zarr"
+        )
 
 
 @contextlib.contextmanager

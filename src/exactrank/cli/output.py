@@ -13,6 +13,7 @@ from typing import Any
 from exactrank.cli.console import say
 from exactrank.cli.provenance import provenance
 from exactrank.cli.spelling import respelt
+from exactrank.cli.stopping import unwinding_on_signals
 from exactrank.files.grids import GRID_ENDINGS, is_zarr
 from exactrank.reports.formats import FILE_FORMATS, as_csv, as_json, plain_records
 from exactrank.reports.text import Record, as_table
@@ -20,6 +21,7 @@ from exactrank.reports.text import Record, as_table
 Layout = Callable[[list[Record], int | None], str]
 
 PAGE_ENDING = ".html"
+_REMOVALS = 20
 _PAGE_WIDTH = 105  # the characters across a printed page
 
 
@@ -123,19 +125,26 @@ def replacing(output: Path) -> Iterator[Path]:
     """A temporary file or Zarr store, which takes the place of `output` if the block succeeds."""
     target = output.resolve()
     temporary = target.with_name(f".{os.getpid()}.{target.name}")
-    try:
-        yield temporary
-        if target.exists():
-            shutil.copymode(target, temporary)
-        if temporary.is_dir() and target.exists():
-            _swap_stores(temporary, target)
-        else:
-            temporary.replace(target)
-    except OSError as error:
-        raise ValueError(f"cannot write {output}: {error.strerror or error}") from error
-    finally:
+    with unwinding_on_signals():
+        try:
+            yield temporary
+            if target.exists():
+                shutil.copymode(target, temporary)
+            if temporary.is_dir() and target.exists():
+                _swap_stores(temporary, target)
+            else:
+                temporary.replace(target)
+        except OSError as error:
+            raise ValueError(f"cannot write {output}: {error.strerror or error}") from error
+        finally:
+            _remove(temporary)
+
+
+def _remove(path: Path) -> None:
+    """Several tries, as tasks that are under way may still add to a store."""
+    for _ in range(_REMOVALS):
         with contextlib.suppress(OSError):
-            shutil.rmtree(temporary) if temporary.is_dir() else temporary.unlink()
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
 
 
 def _swap_stores(new: Path, target: Path) -> None:

@@ -1,0 +1,162 @@
+"""Fuzz one parser: any input must give a result, or a ValueError that exactrank itself raised.
+
+    pip install atheris
+    python scripts/fuzz.py table -max_total_time=300
+
+Further arguments go to libFuzzer. Each distinct fault is printed once with the input behind it, and
+the search goes on.
+"""
+
+import contextlib
+import linecache
+import logging
+import sys
+import tempfile
+import traceback
+import warnings
+from pathlib import Path
+
+import atheris
+import pandas  # noqa: F401 (imported first, so that it is not instrumented)
+
+with atheris.instrument_imports(include=["exactrank.files", "exactrank.ranks.measurements"]):
+    from exactrank.files import dates, units
+    from exactrank.files.cells import cells_of
+    from exactrank.files.column import Conventions
+    from exactrank.files.rankings import tables
+    from exactrank.files.rankings.preflib import read_preflib
+    from exactrank.files.remarks import kind_of_code
+    from exactrank.files.samples import Request
+    from exactrank.files.series import read_series
+    from exactrank.files.workbooks import is_workbook
+    from exactrank.ranks.measurements import read_text
+
+PORTAL = (
+    "MonitoringLocationIdentifier,ActivityStartDate,ActivityTypeCode,CharacteristicName,"
+    "ResultMeasureValue,ResultMeasure/MeasureUnitCode,ResultDetectionConditionText,"
+    "DetectionQuantitationLimitMeasure/MeasureValue,"
+    "DetectionQuantitationLimitMeasure/MeasureUnitCode\n"
+)
+PREFLIB = "# DATA TYPE: toi\n# NUMBER ALTERNATIVES: 3\n# ALTERNATIVE NAME 1: a\n"
+WORDS = [
+    *("<", ">", "ND", " U", "NA", "nan", "inf", "1e308", "1e-320", "9" * 20, "-999", "0", "1,234"),
+    *("year", "month", "day", "quarter", "season", "date", "time", "site", "result", "unit"),
+    *("remark", "limit", "censored", "count", "rank", "1st", "Total", "mg/L", "pg/L", "kg/ml"),
+    *("2001", "2001-02-03", "9999-12-31", "0001-01-01", "24:00", "+99:99", "Jan", "Q1", "2001/02"),
+    *("\N{SUPERSCRIPT TWO}", "\N{ARABIC-INDIC DIGIT THREE}", "\N{NO-BREAK SPACE}", "sep=", "\n\n"),
+]
+
+
+def series(data: bytes) -> None:
+    if not is_workbook(data):
+        cells = cells_of(data, "input", sheet=None, encoding=None)
+        read_series(cells, Conventions(separator=cells.separator), Request())
+
+
+def ranking_table(data: bytes) -> None:
+    if not is_workbook(data):
+        cells = cells_of(data, "input", sheet=None, encoding=None)
+        for layout in (None, *tables.LAYOUTS):
+            with judged(data):
+                request = tables.Request(layout, None, None, ())
+                tables.rankings_of(cells, Conventions(separator=cells.separator), request)
+
+
+def preflib(data: bytes) -> None:
+    read_preflib(data.decode(errors="replace"), None)
+
+
+def measurement(data: bytes) -> None:
+    text = data.decode(errors="replace")
+    read_text(text), kind_of_code(text)
+
+
+def date(data: bytes) -> None:
+    text = data.decode(errors="replace")
+    dates.read_date(text), dates.read_clock(text), dates.month_number(text)
+    if (number := read_text(text).value(".")) is not None:
+        dates.read_number_as_date(number)
+
+
+def unit(data: bytes) -> None:
+    text = data.decode(errors="replace")
+    units.read_unit(text), units.is_unit(text), units.is_concentration(text)
+
+
+# Each target, and the inputs that its search starts from.
+TARGETS = {
+    "table": (
+        series,
+        "site,date,result,unit,remark,limit\nA,2001-02-03,1.5,mg/L,,1\nA,2002-02-13,,ug/L,U,2\n",
+        "Title\n\nyear;month;day;Zn;Cu\n;;;mg/L;mg/L\n2001;1;2;<0,5;3\n2002;2;3;1.234,5;ND\n",
+        "site\t2001\t2002\t2003\nA\t1\t2\t3\nB\t4\t<5\t\n",
+        "year,Jan,Feb,Mar\n2001,1,2,3\n2002,4,5,6\n",
+        "year season flow\n2001 1 5\n2001 2 -999\n2002 1 7\n",
+        "date,time,x\n13/02/01,10:30,1\n37000,2:30 PM,2\n",
+    ),
+    "rdb": (
+        series,
+        "# USGS\nsite_no\tpeak_dt\tpeak_va\tpeak_cd\n15s\t10d\t8s\t33s\n"
+        "01\t1913-00-00\t190\t7\n01\t1914-10-02\t5\t4\n",
+        "site_no\tdatetime\t1_00060\t1_00060_cd\n15s\t20d\t14n\t10s\n01\t2001-01-01\tIce\tA\n"
+        "01\t2001-01-02\t4\tA:<\nsite_no\tdatetime\t2_00060\n15s\t20d\t14n\n02\t2001-01-01\t3\n",
+    ),
+    "portal": (
+        series,
+        PORTAL + "A,2001-02-03,Sample,Zinc,3,mg/l,,,\nA,2002-02-03,Sample,Zinc,,,Not Detected,2,"
+        "ug/l\nA,2003-02-03,Blank,Zinc,*Non-detect,,,1,mg/l\n",
+    ),
+    "rankings": (
+        ranking_table,
+        "judge,tea,milk,juice,count\nAnn,1,2,3,4\nBo,2.5,2.5,1,1\nCy,1,,,2\n",
+        "1st,2nd,3rd\ntea,milk,juice\nmilk,tea,\n",
+        "1 2 3\n3 1 2\n",
+    ),
+    "preflib": (preflib, PREFLIB + "2: 1,{3,2}\n1: 2\n", "2\n1,a\n2,b\n3,3,2\n2,1,2\n1,{1,2}\n"),
+    "measurement": (measurement, "ND (0.5)", "< 1.234,5e-3 U", "1'234.5"),
+    "date": (date, "Mon, 3rd March 2001 at 2:30:15 PM EST", "01/02/03", "2001-02-03T04:05+01:00"),
+    "unit": (unit, "mg/L as N", "ug l-1", "[ft3 per sec]"),
+}
+faults: set[tuple[str, int | None]] = set()
+
+
+@contextlib.contextmanager
+def judged(data: bytes):
+    try:
+        yield
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        ours = [frame for frame in frames if "exactrank" in Path(frame.filename).parts][-1]
+        is_raised = ours is frames[-1] and "raise " in linecache.getline(ours.filename, ours.lineno)
+        place = ours.filename, ours.lineno
+        if not (isinstance(error, ValueError) and is_raised) and place not in faults:
+            faults.add(place)
+            print(f"FAULT {error!r} at {ours.filename}:{ours.lineno} on {data!r}", flush=True)
+
+
+def main() -> None:
+    if len(sys.argv) < 2 or sys.argv[1] not in TARGETS:
+        sys.exit(f"Name a target: {', '.join(TARGETS)}")
+    parse, *seeds = TARGETS[sys.argv[1]]
+    logging.disable()
+    warnings.simplefilter("error")
+
+    def run(data: bytes) -> None:
+        with judged(data):
+            parse(data)
+
+    folder = Path(tempfile.mkdtemp(prefix="fuzz-"))
+    corpus, words = folder / "corpus", folder / "words"
+    corpus.mkdir()
+    for number, seed in enumerate(seeds):
+        (corpus / str(number)).write_text(seed)
+        parse(seed.encode())  # compile any kernel before the clock runs
+    escaped = ("".join(f"\\x{byte:02x}" for byte in word.encode()) for word in WORDS)
+    words.write_text("".join(f'"{word}"\n' for word in escaped))
+    settings = [f"-dict={words}", f"-artifact_prefix={folder}/", "-max_len=600", "-timeout=60"]
+    atheris.Setup([sys.argv[0], *settings, *sys.argv[2:], str(corpus)], run)
+    atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()
