@@ -84,8 +84,10 @@ def coverage(samples=2000):
             drawn = [shape(*rng.normal(size=(2, n))) for _ in range(samples)]
             shares = []
             for variance in VARIANCES[: 3 if "levels" in name else 4]:
-                found = (er.tau_test(*own, variance=variance, resamples=300) for own in drawn)
-                shares.append(f"{np.mean([own.low <= tau <= own.high for own in found]):.3f}")
+                found = (er.tau_test(*own, variance=variance, draws=300) for own in drawn)
+                shares.append(
+                    f"{np.mean([own.tau_low <= tau <= own.tau_high for own in found]):.3f}"
+                )
             print(f"| {name} | {n} | {' | '.join([*shares, ''][:4])} |", flush=True)
 
 

@@ -34,6 +34,10 @@ def test_every_public_result_has_to_dict():
     assert [one for one in results if not issubclass(one, Result)] == []
 
 
+def test_a_repr_keeps_the_digits_of_small_pvalues():
+    assert "pvalue=[5.511e-07, 1]" in repr(er.trend([range(10), [1] * 10]))
+
+
 def test_what_json_lacks_becomes_none_or_text():
     dates = pd.date_range("2020-01-01", periods=4)
     results = [

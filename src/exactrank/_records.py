@@ -80,6 +80,10 @@ def _brief(value: Any) -> str:
     import numpy as np
 
     text = np.array2string(
-        np.asarray(value), precision=4, threshold=16, separator=", ", max_line_width=200
+        np.asarray(value),
+        formatter={"float_kind": "{:.4g}".format},
+        threshold=16,
+        separator=", ",
+        max_line_width=200,
     )
     return text if value.ndim == 1 else f"\n{text}".replace("\n", "\n" + " " * 8)

@@ -47,7 +47,7 @@ def test_the_table_shows_an_interval_for_tau(run):
     interval = er.tau_test(FLOW, NITRATE, confidence=0.9)
     shown = run("Flow", "Nitrate", "--confidence", 0.9).out
     assert "90% interval" in shown
-    assert f"{interval.low:.3f} to {interval.high:.3f}" in shown
+    assert f"{interval.tau_low:.3f} to {interval.tau_high:.3f}" in shown
 
 
 def test_all_columns(run):

@@ -77,7 +77,9 @@ def test_the_published_model_test():
     [entry] = references("valz", "Model test and")
     y = [*range(6, -1, -1), *range(7, 15)]  # 21 of 105 pairs are discordant
     result = er.tau_test(range(15), y, tau0=0.4, variance="model", method="normal")
-    assert [result.low, result.high] == pytest.approx(entry["expected"]["interval"], abs=1e-9)
+    assert [result.tau_low, result.tau_high] == pytest.approx(
+        entry["expected"]["interval"], abs=1e-9
+    )
     assert result.pvalue == pytest.approx(2 * stats.norm.sf(entry["expected"]["z"]), rel=1e-9)
     at_zero = er.tau_test(range(15), y, variance="model")
     assert at_zero.method == "exact"
@@ -115,7 +117,7 @@ def test_variances_with_ties_follow_their_definitions():
 def test_the_interval_holds_the_values_that_the_test_accepts(variance):
     x, noise = np.random.default_rng(2).normal(size=(2, 60))
     result = er.tau_test(x, x + noise, variance=variance, confidence=0.9)
-    for tau0, alternative in ((result.low, "greater"), (result.high, "less")):
+    for tau0, alternative in ((result.tau_low, "greater"), (result.tau_high, "less")):
         edge = er.tau_test(x, x + noise, variance=variance, tau0=tau0, alternative=alternative)
         assert edge.pvalue == pytest.approx(0.05, rel=1e-8)
 
@@ -125,8 +127,8 @@ def test_the_default_covers_where_the_model_does_not():
     samples = [(x, x * rng.choice([-1, 1], 30)) for x in rng.normal(size=(400, 30))]
     default = [er.tau_test(*own) for own in samples]
     model = [er.tau_test(*own, variance="model") for own in samples]
-    assert np.mean([own.low < 0 < own.high for own in default]) > 0.93
-    assert np.mean([own.low < 0 < own.high for own in model]) < 0.85
+    assert np.mean([own.tau_low < 0 < own.tau_high for own in default]) > 0.93
+    assert np.mean([own.tau_low < 0 < own.tau_high for own in model]) < 0.85
 
 
 @pytest.mark.parametrize("variance", ["jackknife", "unbiased"])
@@ -139,7 +141,7 @@ def test_a_far_tail_is_neither_zero_nor_exact(variance):
 
 def test_perfect_agreement_still_has_an_interval():
     result = er.tau_test(range(10), range(10))
-    assert 0.5 < result.low < result.high == pytest.approx(1)
+    assert 0.5 < result.tau_low < result.tau_high == pytest.approx(1)
 
 
 @pytest.mark.parametrize(

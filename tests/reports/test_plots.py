@@ -57,3 +57,8 @@ def test_blocks_are_joined_by_lines():
         [1, 2, 3],
         [5, 4, 6],
     ]
+
+
+def test_an_unknown_option_is_refused_with_the_known_ones():
+    with pytest.raises(ValueError, match="no option 'colour', only ax, kind, against"):
+        er.plot(er.null("kendall", 4), colour="red")

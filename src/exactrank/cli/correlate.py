@@ -119,10 +119,10 @@ def _one_pair(
         result = getattr(er, metric)(x, y, **settings)
     record = {"x": x_name, "y": y_name, **fields_of(result)}
     if metric == "kendall":
-        record |= {"low": None, "high": None, "confidence": confidence}
+        record |= {"tau_low": None, "tau_high": None, "confidence": confidence}
         if result.n >= 4 and not math.isnan(result.statistic):
             interval = er.tau_test(x, y, confidence=confidence)
-            record |= {"low": interval.low, "high": interval.high}
+            record |= {"tau_low": interval.tau_low, "tau_high": interval.tau_high}
     return [record], result
 
 

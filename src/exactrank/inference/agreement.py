@@ -106,11 +106,23 @@ def _read(x: Any, y: Any) -> tuple[list[tuple[Partial, Partial, int]], int]:
         raise ValueError("x and y need at least 2 items, but they have 1")
     second = second[:, matching_items("x and y", x_names, y_names)]
     xs, ys = (Partial.of_scores(own) for own in np.broadcast_arrays(first, second))
+    xs, ys = _in_fixed_order(xs, ys)
     counts = x_counts if y_counts is None else y_counts
     if counts is None:
         return [(xs[0], ys[0], 1)], xs.m
     pairs = [(xs[row], ys[row], count) for row, count in enumerate(counts.tolist()) if count]
     return pairs, int(counts.sum())
+
+
+def _in_fixed_order(xs: Partial, ys: Partial) -> tuple[Partial, Partial]:
+    """Each pair's items by rank, so that how they were listed cannot steer a seeded sample."""
+    if xs.is_strict and ys.is_strict:
+        return xs, ys
+    order = np.lexsort((ys.high, xs.high))
+    x_low, x_high, y_low, y_high = (
+        np.take_along_axis(ends, order, axis=-1) for ends in (xs.low, xs.high, ys.low, ys.high)
+    )
+    return Partial(x_low, x_high), Partial(y_low, y_high)
 
 
 def _side(name: str, values: Any) -> tuple[Any, Any, Ints | None]:

@@ -38,14 +38,14 @@ class TauResult(TestResult):
 
     Attributes:
         tau0: The value tested.
-        low, high, confidence: The two-sided confidence interval, and its level.
+        tau_low, tau_high, confidence: The two-sided confidence interval, and its level.
         standard_error: That of tau-b.
         variance: How that was estimated.
     """
 
     tau0: float
-    low: float
-    high: float
+    tau_low: float
+    tau_high: float
     confidence: float
     standard_error: float
     variance: str
@@ -59,7 +59,7 @@ def tau_test(
     confidence: float = 0.95,
     variance: str = "jackknife",
     alternative: str = "two-sided",
-    resamples: int = 2000,
+    draws: int = 2000,
     method: Method = "auto",
     budget: float | None = None,
     rng: Seed = None,
@@ -76,7 +76,7 @@ def tau_test(
             is Valz's (1990) estimate, whose interval is too short in a small sample. "model"
             takes the law of `tau_law`, and allows no ties.
         alternative: "two-sided", "greater" (tau > tau0) or "less".
-        resamples: Their number, for the bootstrap.
+        draws: The number of resamples, for the bootstrap.
         method, budget: As in `null`, for the model. The others have only the normal curve.
         rng: A seed or Generator. The default is a fixed seed.
     """
@@ -85,7 +85,7 @@ def tau_test(
     if abs(checked_tau("tau0", tau0)) == 1:
         raise ValueError(f"tau0 must lie strictly between -1 and 1, not {tau0!r}")
     critical = -float(special.ndtri((1 - proportion("confidence", confidence)) / 2))
-    resamples = whole_number("resamples", resamples, 20)
+    draws = whole_number("draws", draws, 20)
     policy = Policy.from_arguments(method, budget, rng)
     if variance != "model":
         check_large_sample(method, f"test of tau by the {variance} variance")
@@ -95,7 +95,7 @@ def tau_test(
     if math.isnan(tau):
         raise ValueError(f"{'y' if untied[0] else 'x'} is constant, so it has no tau to estimate")
 
-    estimate = _estimate(cells, variance, resamples, policy.seed)
+    estimate = _estimate(cells, variance, draws, policy.seed)
     error = math.sqrt(estimate) if estimate > LEAST_VARIANCE and abs(tau) < 1 else None
     description = f"tau-b for {n} pairs"
     observed: Fraction | float = tau
@@ -141,22 +141,22 @@ def tau_test(
         n=n,
         notes=notes,
         tau0=float(tau0),
-        low=float(low),
-        high=float(high),
+        tau_low=float(low),
+        tau_high=float(high),
         confidence=float(confidence),
         standard_error=error,
         variance=variance,
     )
 
 
-def _estimate(cells: Cells, variance: str, resamples: int, seed: int) -> float:
+def _estimate(cells: Cells, variance: str, draws: int, seed: int) -> float:
     """The variance of tau-b from the data. The model takes none from them."""
     if variance == "jackknife":
         return jackknife_variance(cells)
     if variance == "unbiased":
         return unbiased_variance(cells)
     if variance == "bootstrap":
-        return float(bootstrap_taus(cells, resamples, generator(seed)).var(ddof=1))
+        return float(bootstrap_taus(cells, draws, generator(seed)).var(ddof=1))
     if not (cells.x.is_untied and cells.y.is_untied):
         raise ValueError('variance="model" allows no ties: use variance="jackknife"')
     return math.nan

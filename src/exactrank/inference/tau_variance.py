@@ -58,12 +58,12 @@ def jackknife_variance(cells: Cells) -> float:
     return (n - 1) / n * float(cells.counts @ (taus - cells.counts @ taus / n) ** 2)
 
 
-def bootstrap_taus(cells: Cells, resamples: int, rng: np.random.Generator) -> Floats:
+def bootstrap_taus(cells: Cells, draws: int, rng: np.random.Generator) -> Floats:
     """Tau-b in each resample of the pairs. One in which a variable is constant counts as 0."""
     cells = cells.merged()
     n = cells.x.n
-    taus = np.empty(resamples)
-    for part in chunks(resamples, 1 + _ENTRIES_PER_BATCH // len(cells.counts)):
+    taus = np.empty(draws)
+    for part in chunks(draws, 1 + _ENTRIES_PER_BATCH // len(cells.counts)):
         counts = rng.multinomial(n, cells.counts / n, part.stop - part.start)
         twice_scores = (counts * cells.net_concordance(counts)).sum(axis=1)
         in_x, in_y = (n * n - _squared_totals(counts, own) for own in (cells.rows, cells.columns))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import inspect
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -38,12 +39,20 @@ def plot(thing: object, *, ax: Axes | None = None, **options: Any) -> Axes:
         module = "grid_map"  # `trend_grid` returns a plain xarray Dataset
     if module is None:
         raise ValueError(
-            f"thing must be a result, a null law or a fitted model, not a {type(thing).__name__}"
+            "thing must be a test's result, a null law or a fitted model, "
+            f"not a {type(thing).__name__}"
+        )
+    draw = importlib.import_module(f"{__name__}.{module}").draw
+    known = list(inspect.signature(draw).parameters)[2:]
+    if unknown := [name for name in options if name not in known]:
+        raise ValueError(
+            f"a plot of a {type(thing).__name__} has no option {unknown[0]!r}, only "
+            f"{', '.join(['ax', *known])}: restyle it through the axes that are returned"
         )
     if ax is None:
         from matplotlib import pyplot
 
         _, ax = pyplot.subplots(layout="constrained")
     ax.spines[["top", "right"]].set_visible(False)
-    importlib.import_module(f"{__name__}.{module}").draw(thing, ax, **options)
+    draw(thing, ax, **options)
     return ax
