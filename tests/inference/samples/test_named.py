@@ -185,3 +185,13 @@ def test_grouped_columns_keep_their_names():
     frame.loc[0, "dose"] = None
     with pytest.raises(ValueError, match="whose group is missing"):
         er.kruskal(frame.groupby("dose")["yield"])
+
+
+@pytest.mark.parametrize("sizes", [(50, 50), (60, 400), (300, 300), (311, 290)])
+@pytest.mark.parametrize("confidence", [0.01, 0.8, 0.95, 0.999999])
+def test_the_interval_of_large_samples_has_the_exact_limits(sizes, confidence):
+    x, y = np.split(np.random.default_rng(0).normal(size=sum(sizes)), sizes[:1])
+    result = er.mann_whitney(x, y, confidence=confidence)
+    outside = int(result.null.ppf((1 - confidence) / 2))
+    differences = np.sort(np.subtract.outer(x, y), axis=None)
+    assert (result.shift_low, result.shift_high) == tuple(differences[[outside - 1, -outside]])

@@ -123,7 +123,7 @@ def friedman_statistic(blocks: Blocks, policy: Policy) -> Statistic:
         unevenness = Fraction(int(squares**2 @ blocks.copies.astype(object)), blocks.squares**2)
         return [Fraction(df), 2 * df * (1 - unevenness)]
 
-    most, vector = _totals_vector(blocks, math.sqrt(factor) * ranks[..., None])
+    most, vector = _totals_vector(blocks, math.sqrt(factor) * ranks[..., None].astype(float))
     unit = Fraction(df * int(np.gcd.reduce(ranks, axis=None)) ** 2, blocks.squares)
     lattice = Lattice.through(float(values(blocks.below)), 0, math.ceil(most), unit)
     shortcuts: list[Engine] = []

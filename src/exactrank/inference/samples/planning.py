@@ -12,14 +12,14 @@ from scipy import special
 
 from exactrank._threads import chunks
 from exactrank._types import Floats, Ints, Seed
-from exactrank.distances.distance import Sampled, sampling_generator
+from exactrank.distances.distance import Sampled
 from exactrank.distances.metrics import Metric
 from exactrank.inference.samples.compare import Procedure
 from exactrank.inference.samples.data import Pooled
 from exactrank.inference.samples.limits import METRICS, Drift, Population, drifts
 from exactrank.laws.exact.contingency import CELLS_AT_ONCE
 from exactrank.laws.policy import Policy
-from exactrank.ranks.checks import one_of, proportion, whole_number
+from exactrank.ranks.checks import one_of, proportion, seeded_generator, whole_number
 from exactrank.ranks.ties import TiePattern
 
 _MOST_VALUES = 1e15
@@ -66,7 +66,7 @@ def power(
         limits = drifts(population, procedure, counts / counts.sum(), moved)
         return _limiting_power(limits, counts.sum(), alpha)
     draws = whole_number("draws", draws)
-    hits = _rejections(population, procedure, moved, counts, alpha, draws, sampling_generator(rng))
+    hits = _rejections(population, procedure, moved, counts, alpha, draws, seeded_generator(rng))
     return Sampled(hits / draws, math.sqrt(max(hits * (draws - hits) / draws, 1)) / draws)
 
 

@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from exactrank._jit import kernel
 from exactrank._types import Floats
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.nulls.kendall import KendallScore
-from exactrank.laws.policy import Policy
+from exactrank.laws.policy import Policy, Solver
 from exactrank.ranks.ties import TiePattern
+
+_SMOOTH = 50
 
 
 def hodges_lehmann(
@@ -50,8 +53,17 @@ def _floats(values: NDArray[Any]) -> Floats:
 def _outside(m: int, n: int, level: float) -> int:
     """How many values of U, from 0 up, have a lower tail within `level`."""
     untied = TiePattern.of_sizes(np.ones(m + n, dtype=np.int64))
-    law = Distribution(KendallScore(TiePattern.of_sizes([m, n]), untied), Policy())
-    return int(law._quantiles(np.array([level * (1 + 1e-10)]))[0])
+    model = KendallScore(TiePattern.of_sizes([m, n]), untied)
+    if min(m, n) >= _SMOOTH:  # a curve is quicker, and its error seldom leaves the answer in doubt
+        deviation = math.sqrt(m * n * (m + n + 1) / 12)
+        z, excess = special.ndtri(level), -1.2 * (m * m + n * n + m * n) / (m * n * (m + n))
+        guess = m * n / 2 + deviation * (z + excess * (z**3 - 3 * z) / 24)  # Cornish and Fisher
+        near = round(guess) + np.arange(-2, 2)
+        log_p, error, _ = Solver(model, Policy("approximate", 0)).tails(near, False)
+        gaps = log_p - math.log(level)
+        if gaps[0] < 0 < gaps[-1] and (np.abs(gaps) > 10 * error + 1e-10).all():
+            return int(near[gaps > 0][0])
+    return int(Distribution(model, Policy())._quantiles(np.array([level * (1 + 1e-10)]))[0])
 
 
 def _select(x: Floats, y: Floats, rank: int) -> float:

@@ -70,7 +70,7 @@ def kruskal_statistic(pooled: Pooled, policy: Policy) -> Statistic:
         cumulants,
         shortcuts,
         df=len(sizes) - 1,
-        vector=_means_vector(design, math.sqrt(factor) * ranks[:, None]),
+        vector=_means_vector(design, math.sqrt(factor) * ranks[:, None].astype(float)),
     )
     return Statistic.arranged(model, policy, value, "greater", model.df)
 
@@ -212,7 +212,7 @@ def _column_sums(tables: Ints, scores: Floats | Ints) -> Floats:
 
 def _means_vector(design: Tables, scores: Floats) -> DealtVector:
     """Each sample's totals of these standardised scores, over the root of its size."""
-    return _dealt_vector(design, scores[:, None], design.columns**-0.5)
+    return _dealt_vector(design, scores[:, None], design.columns.astype(float) ** -0.5)
 
 
 def _dealt_vector(design: Tables, terms: Floats, scales: Floats | None = None) -> DealtVector:

@@ -105,7 +105,7 @@ class SplittingEngine(Engine):
             turns = (np.arange(size) + rng.integers(kept)) % kept
             parents = np.take_along_axis(order, size - 1 - turns, axis=1).ravel()
             labels, sums = labels[parents], sums[parents]
-            _swap(labels, sums, *fixed, np.repeat(floors, size), swaps, rng.integers(2**63))
+            _swap(labels, sums, *fixed, np.repeat(floors, size), swaps, int(rng.integers(2**63)))
         met.append((sums**2).sum(axis=(1, 2)).reshape(_POPULATIONS, size))
         weights.append(np.repeat(log_weight, size, axis=1))
         return list(map(_tails, np.hstack(met), np.hstack(weights) - math.log(size)))
