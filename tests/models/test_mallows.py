@@ -272,3 +272,12 @@ def test_items_are_paired_by_name():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_parameters_that_would_overflow_are_refused():
+    with pytest.raises(ValueError, match="pass an infinity"):
+        er.Mallows.from_parameters([1, 2, 3], -1e308)
+    with pytest.raises(ValueError, match="the limit is 10,000"):
+        er.Mallows.from_parameters(range(40_000), 0.1)
+    model = er.Mallows.from_parameters(range(3), 1e100, "spearman")
+    assert (model.logpmf(range(3)), model.logpmf([2, 1, 3])) == (0, -2e100)

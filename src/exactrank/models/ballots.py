@@ -24,7 +24,7 @@ from exactrank.ranks.rankings import Rankings
 
 Shorts = NDArray[np.int16]
 
-_MOST_ITEMS = 10_000  # the fits hold several m x m matrices
+MOST_ITEMS = 10_000  # the fits hold several m x m matrices
 _ENTRIES_PER_CHUNK = 2**21
 
 
@@ -52,9 +52,9 @@ class Ballots:
                 return cls._merged(ranks, ranks, np.ones(len(ranks)), items)
         if counts is not None or not isinstance(rankings, Rankings):
             rankings = Rankings(rankings, counts=counts)
-        if rankings.n_items > _MOST_ITEMS:
+        if rankings.n_items > MOST_ITEMS:
             raise ValueError(
-                f"rankings has {rankings.n_items:,} items, and the limit is {_MOST_ITEMS:,}: "
+                f"rankings has {rankings.n_items:,} items, and the limit is {MOST_ITEMS:,}: "
                 "each row should be a ranking, and each column an item"
             )
         low = last = _as_permutations(rankings.ranks)
@@ -210,7 +210,7 @@ def ordering(center: Ints, items: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
 
 def _as_permutations(table: NDArray[Any]) -> Shorts | None:
     """The table counted from 0, if each row is a permutation of 1..m."""
-    if table.ndim != 2 or not table.size or table.shape[1] > _MOST_ITEMS:
+    if table.ndim != 2 or not table.size or table.shape[1] > MOST_ITEMS:
         return None
     if table.dtype.kind not in "iu" and table.dtype != np.float64:
         return None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -16,10 +16,8 @@ from exactrank._records import Result
 from exactrank._types import Floats, Ints, Seed
 from exactrank.laws.weighted_permutations import STANDARD_ERRORS
 from exactrank.models.ballots import Ballots
-from exactrank.ranks.checks import generator, whole_number
+from exactrank.ranks.checks import generator, seeded_generator, whole_number
 from exactrank.ranks.rankings import Rankings
-
-Progress = Callable[[int, int], object]
 
 _JUDGES_PER_CELL = 5  # what the chi-squared law needs
 _MOST_SIMULATED_ENTRIES = 2e8
@@ -118,7 +116,7 @@ class RankingModel(ABC):
             draws: The most data sets to simulate.
             rng: A seed or Generator. The default is a fixed seed.
         """
-        draws, rng = whole_number("draws", draws), generator(0 if rng is None else rng)
+        draws, rng = whole_number("draws", draws), seeded_generator(rng)
         if "_ballots" not in vars(self):
             raise ValueError("the model has no data to be tested against: call fit first")
         ballots = self._ballots
@@ -196,7 +194,9 @@ def read_rows(rankings: Any, items: tuple[Hashable, ...]) -> tuple[Ballots, bool
     if hasattr(rankings, "ndim"):
         is_single = rankings.ndim == 1
     else:
-        is_single = isinstance(rankings, list | tuple) and not any(map(np.ndim, rankings[:1]))
+        is_single = isinstance(rankings, list | tuple | range) and not any(
+            map(np.ndim, rankings[:1])
+        )
     if is_single:
         rankings = rankings.to_frame().T if hasattr(rankings, "to_frame") else [rankings]
     return Ballots.read_like(rankings, items), is_single

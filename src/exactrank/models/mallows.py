@@ -13,9 +13,8 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtri
 
 from exactrank._types import Floats, Ints
-from exactrank.distances.extensions import checked_budget
 from exactrank.distances.metrics import Metric, check_size, resolve_metric
-from exactrank.models.ballots import Ballots, ordering
+from exactrank.models.ballots import MOST_ITEMS, Ballots, ordering
 from exactrank.models.closed_forms import likelihood
 from exactrank.models.consensus import SEARCH_BUDGET, UNPROVEN
 from exactrank.models.diagnostics import ConvergenceWarning, RankingModel, sampling_error
@@ -24,9 +23,11 @@ from exactrank.models.marginal_matrix import marginal_error, marginal_matrix
 from exactrank.models.normalizer import normalizer
 from exactrank.models.profiles import Curve
 from exactrank.models.sampling import is_sampled_exactly, sample_ranks
-from exactrank.ranks.checks import proportion
+from exactrank.ranks.checks import checked_budget, proportion
 from exactrank.ranks.partial import Partial, as_scores, item_names, matching_items
 from exactrank.ranks.rankings import Rankings
+
+_LARGEST_THETA = 1e100
 
 
 class Mallows(RankingModel):
@@ -87,6 +88,8 @@ class Mallows(RankingModel):
         """
         if not isinstance(theta, numbers.Real) or isinstance(theta, bool) or math.isnan(theta):
             raise ValueError(f"theta must be a number or an infinity, not {theta!r}")
+        if _LARGEST_THETA < abs(theta) < math.inf:
+            raise ValueError(f"theta is {theta}, which would overflow: pass an infinity instead")
         ranks = _checked_center(center)
         names = Rankings([ranks], items=item_names(center) if items is None else items).items
         model = cls(metric, center=center, antimode=float(theta) < 0)
@@ -203,6 +206,8 @@ def _checked_center(center: Any) -> Ints:
     spans = Partial.of_scores(as_scores("center", center, 1))
     if not spans.is_strict:
         raise ValueError("center has ties or gaps: give each item a rank of its own")
+    if spans.m > MOST_ITEMS:
+        raise ValueError(f"center has {spans.m:,} items, and the limit is {MOST_ITEMS:,}")
     return spans.low
 
 
