@@ -1,4 +1,6 @@
-"""Array types, as annotations name them."""
+"""Types, as annotations name them."""
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,4 +10,5 @@ Complexes = NDArray[np.complex128]
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Kinds = NDArray[np.int8]
+Progress = Callable[[int, int], object]  # called with the work done, and its total
 Seed = int | np.random.Generator | None

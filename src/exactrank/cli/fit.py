@@ -18,6 +18,7 @@ from exactrank.cli.output import check_output, emit
 from exactrank.cli.spelling import respelt
 
 if TYPE_CHECKING:
+    from exactrank._types import Progress
     from exactrank.ranks.rankings import Rankings
 
 _STEPS = 100  # of the progress bar, for each distance
@@ -144,7 +145,7 @@ def fit(
         missing=missing,
     )
 
-    def fitted(name: str, progress: Callable[[int, int], None]) -> Any:
+    def fitted(name: str, progress: Progress) -> Any:
         if sizes is None:
             return Mallows(name, antimode=antimode, confidence=confidence, budget=budget).fit(
                 rankings

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from exactrank._types import Progress
 from exactrank.cli.console import progress_bar
 from exactrank.cli.figures import panels
 from exactrank.cli.output import PAGE_ENDING, emit, records_of
@@ -23,7 +24,6 @@ from exactrank.reports.text import Record
 from exactrank.reports.trend import name_of, trend_report
 from exactrank.reports.trend_document import TrendDocument
 from exactrank.reports.trend_workbook import trend_workbook
-from exactrank.trends.analysis import Progress
 from exactrank.trends.clock import read_clock
 from exactrank.trends.design import HIRSCH_SLACK
 from exactrank.trends.observations import Observations

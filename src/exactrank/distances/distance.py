@@ -12,17 +12,16 @@ from numpy.typing import ArrayLike
 from exactrank._errors import TooCostly
 from exactrank._types import Seed
 from exactrank.distances.compatible import draw_seconds, sample_distances
-from exactrank.distances.extensions import check_ties, checked_budget, exact_plan
+from exactrank.distances.extensions import check_ties, exact_plan
 from exactrank.distances.labels import label_codes, label_distance
 from exactrank.distances.metrics import Hoeffding, Metric, check_size, resolve_metric
-from exactrank.ranks.checks import generator, same_length
+from exactrank.ranks.checks import checked_budget, same_length, seeded_generator
 from exactrank.ranks.partial import Partial, as_scores, item_names, matching_items
 
 SAMPLING_BUDGET = 1.0  # an average can be sampled instead; the other extensions cannot
 REFUSAL_BUDGET = 120.0
 _FEWEST_DRAWS = 100
 _MOST_DRAWS = 1_000_000
-_FIXED_SEED = 0
 
 
 class Sampled(float):
@@ -79,16 +78,12 @@ def distance(
     metric = resolve_metric(metric)
     check_ties(ties, metric)
     budget = checked_budget(budget, SAMPLING_BUDGET if ties == "average" else REFUSAL_BUDGET)
-    source = sampling_generator(rng)
+    source = seeded_generator(rng)
     if ties != "labels":
         return partial_distance(*read_pair(x, y, metric), metric, ties, budget, source)
     code_of: dict[Hashable, int] = {}
     x_codes, y_codes = label_codes("x", x, 1, code_of), label_codes("y", y, 1, code_of)
     return label_distance(x_codes, _paired(x, y, x_codes, y_codes), metric)
-
-
-def sampling_generator(rng: Seed) -> np.random.Generator:
-    return generator(_FIXED_SEED if rng is None else rng)
 
 
 def read_pair(x: ArrayLike, y: ArrayLike, metric: Metric) -> tuple[Partial, Partial]:

@@ -1,6 +1,5 @@
 """Which exact algorithm extends a distance to two given rankings, and what it costs."""
 
-import numbers
 from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
@@ -33,15 +32,6 @@ def check_ties(ties: str, metric: Metric) -> None:
     if ties in _ONLY_FOR and metric not in _ONLY_FOR[ties]:
         metrics = " or ".join(map(repr, _ONLY_FOR[ties]))
         raise ValueError(f"ties={ties!r} is defined only for metric {metrics}, not {metric!r}")
-
-
-def checked_budget(budget: float | None, default: float) -> float:
-    """A caller's `budget=`, capped so that it never affords an infinite cost."""
-    if budget is None:
-        return default
-    if not isinstance(budget, numbers.Real) or not budget >= 0:
-        raise ValueError(f"budget must be a number of seconds, 0 or more, not {budget!r}")
-    return min(float(budget), 1e300)
 
 
 def exact_plan(x: Partial, y: Partial, metric: Metric, ties: str) -> Plan:

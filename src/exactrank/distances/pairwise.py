@@ -16,7 +16,7 @@ from exactrank.distances.averaged import cross_averages
 from exactrank.distances.compatible import Compatible
 from exactrank.distances.complete import cross_distances
 from exactrank.distances.distance import SAMPLING_BUDGET
-from exactrank.distances.extensions import check_ties, checked_budget, exact_plan
+from exactrank.distances.extensions import check_ties, exact_plan
 from exactrank.distances.labels import label_codes, label_distance
 from exactrank.distances.metrics import (
     Hoeffding,
@@ -25,6 +25,7 @@ from exactrank.distances.metrics import (
     is_hoeffding,
     resolve_metric,
 )
+from exactrank.ranks.checks import checked_budget
 from exactrank.ranks.partial import Partial, as_scores, item_names, matching_items
 from exactrank.ranks.rankings import Rankings, distinct_rows
 

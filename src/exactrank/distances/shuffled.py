@@ -15,6 +15,7 @@ from exactrank.distances.compatible import Compatible
 from exactrank.distances.complete import distances_from_identity, pair_seconds
 from exactrank.distances.extensions import exact_plan
 from exactrank.distances.metrics import Hoeffding, Metric, is_hoeffding
+from exactrank.ranks.checks import seeded_generator
 from exactrank.ranks.partial import Partial
 
 _ENTRIES_PER_BATCH = 2**17
@@ -23,7 +24,6 @@ _SECONDS_TO_LIST_COMPLETIONS = 5e-4  # for each shuffle; past it they are sample
 _SECONDS_TO_SAMPLE_COMPLETIONS = 3e-4
 _FEWEST_COMPLETIONS, _MOST_COMPLETIONS = 16, 1024
 _MOST_ITEMS_FOR_SIGNS = 200
-_FIXED_SEED = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +134,7 @@ class Shuffles:
         """Pairs of compatible rankings: x's as orderings, and y's as ranks."""
         both = Compatible(self.x), Compatible(self.y)
         if self.is_sampled:
-            rng = np.random.default_rng(_FIXED_SEED)
+            rng = seeded_generator()
             xs, ys = (own.sample(self._pairs, rng) for own in both)
         else:
             xs, ys = (next(own.batches(self._pairs)) for own in both)

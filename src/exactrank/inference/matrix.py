@@ -6,14 +6,14 @@ import functools
 import math
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from exactrank._records import Result, finite, plain
-from exactrank._types import Seed
+from exactrank._types import Progress, Seed
 from exactrank.inference.fdr import FDR_RULES, adjusted_pvalues
 from exactrank.inference.matrix_coefficients import MISSING, Columns, Sums, sums_for_all_pairs
 from exactrank.inference.paired import Cells, paired_by_label
@@ -82,7 +82,7 @@ def correlation_matrix(
     method: Method = "auto",
     budget: float | None = None,
     rng: Seed = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Any:
     """Kendall's tau-b or Spearman's rho for every two columns, on the rows that both have.
 
@@ -195,7 +195,7 @@ def _test_pairs(
     metric: str,
     alternative: str,
     policy: Policy,
-    progress: Callable[[int, int], None] | None,
+    progress: Progress | None,
 ) -> tuple[Any, Any, Any]:
     """Square matrices of log p, error and method. Pairs with the same ties share one law."""
     log_p, error = np.full((2, *sums.n.shape), np.nan)

@@ -5,10 +5,10 @@ import math
 from numpy.typing import ArrayLike
 
 from exactrank._types import Seed
-from exactrank.distances.distance import Sampled, distance, read_pair, sampling_generator
+from exactrank.distances.distance import Sampled, distance, read_pair
 from exactrank.distances.metrics import Hoeffding, Metric, largest_distance, resolve_metric
 from exactrank.laws.catalog import null
-from exactrank.ranks.checks import one_of
+from exactrank.ranks.checks import one_of, seeded_generator
 
 _MOST_TABULATED = 2_000  # Ulam's and the maximum's means have no formula
 _ENTRIES_DRAWN, _FEWEST_DRAWS = 5_000_000, 20
@@ -64,5 +64,5 @@ def null_mean(metric: Metric, m: int, rng: Seed = None) -> float:
     law = null(metric, m)
     if metric not in ("ulam", "maximum") or m <= _MOST_TABULATED:
         return law.mean()
-    draws = law.rvs(max(_ENTRIES_DRAWN // m, _FEWEST_DRAWS), rng=sampling_generator(rng))
+    draws = law.rvs(max(_ENTRIES_DRAWN // m, _FEWEST_DRAWS), rng=seeded_generator(rng))
     return Sampled(draws.mean(), draws.std(ddof=1) / math.sqrt(len(draws)))

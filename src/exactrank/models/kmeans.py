@@ -9,17 +9,17 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from exactrank._types import Floats, Ints, Seed
+from exactrank._types import Floats, Ints, Progress, Seed
 from exactrank.distances.metrics import Metric, largest_distance, resolve_metric
 from exactrank.laws.catalog import null
 from exactrank.models.ballots import Ballots, ordering
 from exactrank.models.completions import candidate_centers
-from exactrank.models.diagnostics import Progress, read_rows
+from exactrank.models.diagnostics import read_rows
 from exactrank.models.estimation import antipode
 from exactrank.models.search import all_rankings, can_exhaust, is_lower, moves
 from exactrank.models.spread import Spread, spread
 from exactrank.models.weighting import weighted_sum
-from exactrank.ranks.checks import generator, whole_number
+from exactrank.ranks.checks import seeded_generator, whole_number
 from exactrank.ranks.rankings import Rankings
 
 _POOL_ENTRIES = 6e5  # candidate centres times ballots
@@ -82,7 +82,7 @@ class RankKMeans:
             counts: The number of judges behind each row.
             progress: Called with the steps done and their total, as the work advances.
         """
-        metric, rng = resolve_metric(self.metric), generator(0 if self.rng is None else self.rng)
+        metric, rng = resolve_metric(self.metric), seeded_generator(self.rng)
         starts = None if self.n_init is None else whole_number("n_init", self.n_init)
         ballots = Ballots.read(rankings, counts)
         ballots.check_informative()

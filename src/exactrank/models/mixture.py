@@ -11,17 +11,17 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from exactrank._types import Floats, Ints, Seed
+from exactrank._types import Floats, Ints, Progress, Seed
 from exactrank.distances.metrics import Metric, resolve_metric
 from exactrank.models.ballots import Ballots
 from exactrank.models.closed_forms import KendallPairs, likelihood
 from exactrank.models.completions import complete_at_random
-from exactrank.models.diagnostics import ConvergenceWarning, Progress, RankingModel, sampling_error
+from exactrank.models.diagnostics import ConvergenceWarning, RankingModel, sampling_error
 from exactrank.models.em import EM, Mixture, mix
 from exactrank.models.likelihood import Likelihood
 from exactrank.models.mallows import Mallows
 from exactrank.models.mixture_search import MixtureSearch
-from exactrank.ranks.checks import generator, one_of, whole_number
+from exactrank.ranks.checks import one_of, seeded_generator, whole_number
 from exactrank.ranks.rankings import Rankings
 
 _SLOWEST_SEARCH = 3e-3  # nominal seconds for one look at a likelihood
@@ -91,7 +91,7 @@ class MallowsMixture(RankingModel):
             rankings, counts: As for `Mallows.fit`.
             progress: Called with the steps done and their total, as the work advances.
         """
-        metric, rng = resolve_metric(self.metric), generator(0 if self.rng is None else self.rng)
+        metric, rng = resolve_metric(self.metric), seeded_generator(self.rng)
         generalized = one_of("algorithm", self.algorithm, ("em", "gem")) == "gem"
         settings = self.antimode, generalized, whole_number("max_iter", self.max_iter)
         ballots = Ballots.read(rankings, counts)

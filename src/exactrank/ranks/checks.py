@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+FIXED_SEED = 0
+
 
 def one_of(name: str, value: object, allowed: Collection[str]) -> str:
     """`value`, if it is among the `allowed` strings."""
@@ -31,6 +33,15 @@ def proportion(name: str, value: Any) -> float:
     return float(value)
 
 
+def checked_budget(budget: float | None, default: float) -> float:
+    """A caller's `budget=`, capped so that it never affords an infinite cost."""
+    if budget is None:
+        return default
+    if not isinstance(budget, numbers.Real) or not budget >= 0:
+        raise ValueError(f"budget must be a number of seconds, 0 or more, not {budget!r}")
+    return min(float(budget), 1e300)
+
+
 def same_length(**vectors: Any) -> None:
     """Refuse vectors of unequal length."""
     lengths = {name: len(vector) for name, vector in vectors.items()}
@@ -47,3 +58,8 @@ def generator(rng: Any) -> np.random.Generator:
         raise ValueError(
             f"rng must be a non-negative whole number or a numpy Generator, not {rng!r}"
         ) from error
+
+
+def seeded_generator(rng: Any = None) -> np.random.Generator:
+    """For an answer that must be the same each time: without `rng`, the seed is fixed."""
+    return generator(FIXED_SEED if rng is None else rng)

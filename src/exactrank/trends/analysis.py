@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exactrank._threads import chunks, map_in_threads, thread_count
-from exactrank._types import Ints
+from exactrank._types import Ints, Progress
 from exactrank.laws.nulls.kendall import score_variance
 from exactrank.ranks.concordance import count_pairs
 from exactrank.trends import censored_panel, panel
@@ -23,8 +23,6 @@ from exactrank.trends.notes import limits_drift, write_notes
 from exactrank.trends.options import Options
 from exactrank.trends.sample import Sample
 from exactrank.trends.series import Batch, Series
-
-Progress = Callable[[int, int], None]
 
 # Fewer series than this are not worth the compiling of a panel's kernels.
 _FEWEST_FOR_PANELS = 200

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from exactrank._threads import map_in_threads
-from exactrank._types import Seed
+from exactrank._types import Progress, Seed
 from exactrank.inference.fdr import FDR_RULES, adjusted_pvalues
 from exactrank.laws.policy import Method
 from exactrank.ranks.checks import one_of
-from exactrank.trends.analysis import Progress, analyse
+from exactrank.trends.analysis import analyse
 from exactrank.trends.change_point import find_step, last_row_at
 from exactrank.trends.clock import read_clock
 from exactrank.trends.companions import MONTHS_PER_SEASON, read_companions

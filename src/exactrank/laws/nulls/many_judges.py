@@ -8,12 +8,12 @@ import numpy as np
 from exactrank.laws.approximate.monte_carlo import FEWEST_DRAWS
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.nulls.normal import normal_law, slack_of_shape
+from exactrank.ranks.checks import seeded_generator
 
 FEWEST_TERMS = 100
 _MOST_DRAWS, _FEWEST_FOR_EACH = 20_000, 30
 _SECONDS_TO_DRAW, _SECONDS_TO_SIMULATE = 1.0, 5.0
 _MOST_SLACK = 0.05  # in deviations
-_FIXED_SEED = 0
 
 
 def normal_sum(
@@ -27,7 +27,7 @@ def normal_sum(
     terms = sum(copies.values())
     seconds = sum(count * law._model.sample_cost for law, count in copies.items())
     per_copy = min(_MOST_DRAWS / terms, _SECONDS_TO_DRAW / seconds)
-    rng = np.random.default_rng(_FIXED_SEED)
+    rng = seeded_generator()
     variance = third = fourth = doubt = jump = span = 0.0
     for law, count in copies.items():
         draws = law.rvs(max(int(per_copy * count), _FEWEST_FOR_EACH), rng=rng) - mean_of_each
