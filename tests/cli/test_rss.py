@@ -80,8 +80,9 @@ def test_tests_stand_where_theta_cannot_be_estimated(run):
         ("a,b\n1,2\n", "--value a --value a", "different column"),
         ("a,b\n1,2\n", "--metric tau", "metric must be one of"),
         ("a,b\n1,2\n", "--confidence 95", "--confidence"),
+        ("a,b,count\n1,2,30\n2,1,12\n", "", "use `exactrank fit`"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_bad_input(run, text, options, message):
     status, out, err = run(text, *options.split())

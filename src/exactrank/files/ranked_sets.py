@@ -65,6 +65,12 @@ def _measured(columns: list[Column], table: Table) -> list[Column]:
     chosen = sorted((column for column in columns if places[column]), key=places.__getitem__)
     if len(chosen) < 2:
         chosen = [column for column in columns if _holds_measurements(column)]
+        counts = [column for column in chosen if headings.is_count(column.name)]
+        if len(counts) == 1 < len(chosen):
+            raise ValueError(
+                f"column {quoted(counts[0].name)} may hold no measurements: pass --value for each "
+                "judged rank. For counts of rankings, use `exactrank fit`"
+            )
         if len(table.rows) > 2 and len(chosen) > 1 and _counts_rows(chosen[0]):
             raise ValueError(
                 f"column {quoted(chosen[0].name)} counts the rows, so it may hold no measurements: "
