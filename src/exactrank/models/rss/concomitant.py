@@ -52,4 +52,4 @@ class ConcomitantUnits(Units):
         y, (residuals, weights) = NORMAL_RANGE * points, normal_nodes(k)
         x, below = self.rho * y[:, None] + self._spread * residuals, np.arange(k)[:, None, None]
         judged = (comb(k - 1, below) * ndtr(x) ** below * ndtr(-x) ** (k - 1 - below)) @ weights
-        return k * judged * np.exp(-(y**2) / 2) / math.sqrt(2 * math.pi), integrals
+        return k * judged * np.exp(-(y**2) / 2) / math.sqrt(2 * math.pi), np.asarray(integrals)
