@@ -100,6 +100,25 @@ def test_simulation_replaces_a_poor_curve_where_it_can_reach():
     assert refer(law, 1, "less").method == "rough"
 
 
+@pytest.mark.parametrize(
+    ("method", "budget", "seconds", "error", "observed", "used"),
+    [
+        ("auto", None, 3, 0.04, 6, "exact"),
+        ("auto", None, 3, 0.02, 6, "rough"),
+        ("auto", None, 3, 0.1, 3, "rough"),
+        ("auto", None, 3, 0.2, 3, "exact"),
+        ("auto", None, 3, 0.2, 1, "rough"),
+        ("auto", None, 3, 100, 1, "exact"),
+        ("auto", None, 3.1, 0.2, 3, "rough"),
+        ("auto", 1, 3, 0.2, 3, "rough"),
+        ("approximate", None, 0, 0.2, 3, "rough"),
+    ],
+)
+def test_auto_spends_its_reserve_on_a_poor_curve(method, budget, seconds, error, observed, used):
+    law = law_of(Toy(BINOMIAL, seconds=seconds, best=Rough(error)), method, budget)
+    assert refer(law, observed, "less").method == used
+
+
 def test_simulation_is_repeatable_and_its_error_is_honest():
     model = Toy(BINOMIAL, seconds=9)
     assert law_of(model, budget=0.05).cdf(12) == law_of(model, budget=0.05).cdf(12)

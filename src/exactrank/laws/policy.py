@@ -27,19 +27,27 @@ AUTO_BUDGET = 1.0
 EXACT_BUDGET = 120.0
 _FIXED_SEED = 0
 _STRATEGIES = ("auto", EXACT, "approximate", "monte-carlo")
+_NO_CURVES = (EXACT, "monte-carlo")
 # Below this relative error, simulating is not worth its time even where it would do better.
 _GOOD_ENOUGH = 0.02
+# The relative error that a curve may have, down to each p. Past it, "auto" spends its reserve.
+_TOLERATED = ((1e-4, 0.03), (1e-6, 0.15))
+_RESERVE_IN_BUDGETS, _LEAST_RESERVE = 3, 0.5
 _REFEREE_SHARE = 0.1
 _GLANCE = 2e-3  # seconds: what any policy may spend to see that a statistic cannot vary
 
 
 @dataclass(frozen=True)
 class Policy:
-    """A caller's `method=`, `budget=` and `rng=`, checked."""
+    """A caller's `method=`, `budget=` and `rng=`, checked.
+
+    `reserve` is what "auto" may spend on a tail that no curve fits. A caller's own budget has none.
+    """
 
     method: Method = "auto"
     budget: float = AUTO_BUDGET
     seed: int = _FIXED_SEED
+    reserve: float = 0.0
 
     @classmethod
     def from_arguments(
@@ -51,13 +59,15 @@ class Policy:
         auto_budget: float = AUTO_BUDGET,
     ) -> Policy:
         """`auto_budget` lets a batch allow each of its members less than a single call."""
+        reserve = 0.0
         if budget is None:
             budget = EXACT_BUDGET if method == EXACT else auto_budget
+            reserve = max(_RESERVE_IN_BUDGETS * budget, _LEAST_RESERVE)
         elif not isinstance(budget, numbers.Real) or not budget >= 0:
             raise ValueError(f"budget must be a number of seconds, 0 or more, not {budget!r}")
         seed = _FIXED_SEED if rng is None else int(generator(rng).integers(2**63))
         # Capped, so that no budget affords an infinite cost.
-        return cls(method, min(float(budget), 1e300), seed)
+        return cls(method, min(float(budget), 1e300), seed, reserve)
 
     @property
     def tries_exact(self) -> bool:
@@ -122,9 +132,8 @@ class Solver:
         plan = []
         if len(waiting) and self.policy.tries_exact:
             engines, budget = self.model.exact_engines, self.policy.budget
-            costs = [engine.cost(indices, upper) for engine in engines]
-            if min(costs, default=math.inf) <= budget:
-                return [(engines[costs.index(min(costs))], waiting)]
+            if cheapest := self._cheapest(indices, upper, budget):
+                return [(cheapest, waiting)]
             for engine in engines:
                 fits = engine.affordable(indices[waiting], upper, budget)
                 if fits.any():
@@ -208,32 +217,45 @@ class Solver:
 
     def _run(self, engine: Engine, indices: Ints, upper: bool, judge: bool) -> Tails:
         estimate = engine.tail(indices, upper)
-        tails = Tails(*estimate, np.full(len(indices), engine.method, dtype=object))
+        is_chosen_curve = self.policy.method in _STRATEGIES and engine.method not in _NO_CURVES
         if np.isnan(estimate.error).any():
             if judge:
-                tails.error[:] = _distance_to(estimate, self._referee(indices, upper))
-        elif engine.method not in (EXACT, "monte-carlo") and self.policy.method in _STRATEGIES:
-            self._simulate_where_better(tails, indices, upper)
-        return tails
+                estimate.error[:] = _distance_to(estimate, self._referee(indices, upper))
+        elif is_chosen_curve and (better := self._instead(estimate, indices, upper)):
+            engine, estimate = better, better.tail(indices, upper)
+        return Tails(*estimate, np.full(len(indices), engine.method, dtype=object))
+
+    def _cheapest(self, indices: Ints, upper: bool, budget: float) -> Engine | None:
+        """The exact engine of least cost for all these tails, if it fits the budget."""
+        engines = self.model.exact_engines
+        costs = [engine.cost(indices, upper) for engine in engines]
+        return engines[costs.index(min(costs))] if costs and min(costs) <= budget else None
 
     def _referee(self, indices: Ints, upper: bool) -> Estimate:
         """Tails to judge a forced curve by: exact ones where they are cheap."""
-        for engine in self.model.exact_engines:
-            if engine.cost(indices, upper) <= _REFEREE_SHARE * self.policy.budget:
-                return engine.tail(indices, upper)
-        return self._best.tail(indices, upper)
+        exact = self._cheapest(indices, upper, _REFEREE_SHARE * self.policy.budget)
+        return (exact or self._best).tail(indices, upper)
 
-    def _simulate_where_better(self, tails: Tails, indices: Ints, upper: bool) -> None:
-        """A lumpy law defeats any curve, but not a simulation. The whole query goes one way, so
-        that its tails stay in order."""
+    def _instead(self, curve: Estimate, indices: Ints, upper: bool) -> Engine | None:
+        """A lumpy law defeats any curve, but it is often cheap to compute, and can be simulated.
+        The whole query goes one way, so that its tails stay in order."""
+        needs_reserve = self.policy.method == "auto" and _is_too_rough(curve)
+        if needs_reserve and (exact := self._cheapest(indices, upper, self.policy.reserve)):
+            return exact
         draws = monte_carlo.affordable_draws(self.model, self.policy.budget)
-        if draws < monte_carlo.FEWEST_DRAWS:
-            return
-        to_beat = np.maximum(monte_carlo.sampling_error(tails.log_p, draws), _GOOD_ENOUGH)
-        in_reach = tails.log_p > math.log(10 / draws)
-        if in_reach.all() and (tails.error > to_beat).any():
-            tails.log_p[:], tails.error[:] = self.simulation.tail(indices, upper)
-            tails.method[:] = self.simulation.method
+        if draws >= monte_carlo.FEWEST_DRAWS:
+            to_beat = np.maximum(monte_carlo.sampling_error(curve.log_p, draws), _GOOD_ENOUGH)
+            in_reach = curve.log_p > math.log(10 / draws)
+            if in_reach.all() and (curve.error > to_beat).any():
+                return self.simulation
+        return self.model.far_simulation(
+            indices, upper, curve, self.policy.budget, self.policy.seed
+        )
+
+
+def _is_too_rough(curve: Estimate) -> bool:
+    log_most = curve.log_p + np.log1p(curve.error)
+    return any(((log_most >= math.log(p)) & (curve.error > most)).any() for p, most in _TOLERATED)
 
 
 def _distance_to(estimate: Estimate, better: Estimate) -> Floats:
