@@ -12,6 +12,9 @@ from exactrank.laws.policy import Method, Policy
 from exactrank.ranks.checks import whole_number
 from exactrank.ranks.ties import TiePattern
 
+_MOST_ITEMS = 10**7  # Spearman's law then takes 2 GB
+_MOST_FOR_HAMMING = 10**12  # it takes no memory, but floats must tell its values apart
+
 
 def null(
     metric: Metric,
@@ -27,7 +30,7 @@ def null(
 
     Args:
         metric: The name of a distance, or a `Hoeffding` cost matrix.
-        m: The number of items.
+        m: The number of items: at most 10,000,000, or 10**12 for Hamming's law without ties.
         x_ties, y_ties: The sizes of each ranking's tie groups, in increasing order of value.
             With ties, the distance is the average over all ways to break them.
         method: "auto" is exact for each query that fits the budget and approximates the rest.
@@ -39,6 +42,9 @@ def null(
     """
     metric = resolve_metric(metric)
     m = whole_number("m", m)
+    needs_no_memory = metric == "hamming" and x_ties is None and y_ties is None
+    if m > (most := _MOST_FOR_HAMMING if needs_no_memory else _MOST_ITEMS):
+        raise ValueError(f"m must be at most {most:,} for this law, not {m:,}: use fewer items")
     x = TiePattern.from_argument("x_ties", x_ties, m)
     y = TiePattern.from_argument("y_ties", y_ties, m)
     return distance_law(metric, x, y, Policy.from_arguments(method, budget, rng))

@@ -146,9 +146,13 @@ class Distribution:
         return math.sqrt(self.var())
 
     def cumulants(self, order: int) -> list[Any]:
-        """Cumulants 1 .. `order`: Fractions where a formula or the counts allow, else floats."""
+        """Cumulants 1 .. `order`: Fractions where a formula or the counts allow, else floats.
+
+        Ulam's and the maximum's are estimated where their exact tails are out of reach, unless
+        the method is "exact".
+        """
         order = whole_number("order", order)
-        of_index = self._model.index_cumulants(order) or self._tabulated_cumulants(order)
+        of_index = self._model_cumulants(order) or self._tabulated_cumulants(order)
         scaled = [value * self._lattice.step**r for r, value in enumerate(of_index, 1)]
         return [self._lattice.origin + scaled[0], *scaled[1:]]
 
@@ -258,7 +262,7 @@ class Distribution:
     @cached_property
     def _twice_mean(self) -> Exact | float | None:
         """Twice the mean index. None where only a simulation can afford to find it."""
-        if cumulants := self._model.index_cumulants(1):
+        if cumulants := self._model_cumulants(1):
             twice: Exact | float = 2 * cumulants[0]
         elif self._policy.method == EXACT or self._solver.affordable_table(self._policy.budget):
             table = self._table("the mean")
@@ -344,6 +348,10 @@ class Distribution:
             what = f"counting the arrangements for {self._description}"
             raise TooCostly(what, cost, self._policy.table_budget, "use pmf() or logpmf()")
         return engine.counts()
+
+    def _model_cumulants(self, order: int) -> list[Fraction] | None:
+        allowed = self._policy.method != EXACT or self._model.cumulants_are_exact(order)
+        return self._model.index_cumulants(order) if allowed else None
 
     def _tabulated_cumulants(self, order: int) -> list[Any]:
         try:

@@ -77,6 +77,10 @@ class NullModel(ABC):
         """Cumulants 1 .. order by formula, or None where there is none."""
         return None
 
+    def cumulants_are_exact(self, order: int) -> bool:
+        """False where `cumulants` rest on approximate tails."""
+        return True
+
     def cgf(self, t: float) -> float | None:
         """log E exp(tT) by an exact formula, or None where there is none."""
         return None

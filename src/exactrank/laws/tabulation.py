@@ -20,8 +20,11 @@ def shape(law: Distribution) -> Row:
     """The range and four moments: exact where the budget allows, else of the approximate law."""
     _, seconds = law._solver.cheapest_table(lambda engine: engine.table_cost())
     affordable = seconds <= law._policy.budget
-    if law._model.cumulants(4) or affordable or law.method == EXACT == law._policy.method:
-        cumulants, method = law.cumulants(4), EXACT
+    must_be_exact = law._policy.method == EXACT
+    if must_be_exact or law._model.cumulants(4) or affordable:
+        is_exact = must_be_exact or law._model.cumulants_are_exact(4)
+        cumulants = law.cumulants(4)
+        method = EXACT if is_exact else law._with_method("approximate").method
     else:
         indices = law._listed(1e-12)
         masses = np.exp(law._log_masses(indices))

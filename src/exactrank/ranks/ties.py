@@ -41,7 +41,7 @@ class TiePattern:
         """A caller's list of group sizes for m items, checked. None means no ties."""
         if sizes is None:
             return cls._untied(m)
-        if np.ndim(sizes) != 1:
+        if np.asarray(sizes, dtype=object).ndim != 1:
             raise ValueError(f"{name} must be a list of tie-group sizes, not {sizes!r}")
         checked = [whole_number(f"each size in {name}", size) for size in list(sizes)]
         if sum(checked) != m:

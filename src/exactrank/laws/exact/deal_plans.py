@@ -33,7 +33,7 @@ _PER_MERGE = 5e-9
 _PER_JOINED_ENTRY = 1.1e-9
 _LOGS_SLOWER = 8
 # Memory past this is slow to touch, and an engine that needs none is worth some more time.
-_LARGE_BYTES, _PER_LARGE_BYTE = 1e9, 4e-9
+_LARGE_BYTES, _PER_LARGE_BYTE = 1e9, 1e-8
 
 
 class Growth(NamedTuple):

@@ -51,6 +51,15 @@ class HammingDistance(UntiedDistance):
     def named_approximations(self) -> Mapping[str, Callable[[], Engine]]:
         return {"poisson": lambda: _Poisson(self.m)}
 
+    def sample(self, size: int, rng: np.random.Generator) -> Ints:
+        """By the masses, with no permutation held. More fixed points than these never occur."""
+        distances = self.m - np.arange(min(self.m, _TERMS) + 1)
+        return rng.choice(distances, size, p=np.exp(_Rencontres(self.m).log_pmf(distances)))
+
+    @property
+    def sample_cost(self) -> float:
+        return 5e-8
+
     def cumulants(self, order: int) -> list[Fraction]:
         # E F^n counts the partitions of n things into at most m blocks.
         raw, stirling = [], [1]

@@ -64,13 +64,24 @@ class MaximumDistance(UntiedDistance):
         return {"rayleigh": lambda: _Rayleigh(self.m)}
 
     def cumulants(self, order: int) -> list[Any] | None:
-        """The cuts that are not exact hold too little mass to matter here."""
         law = BandLaw(self.m)
         if self.m > _MOST_TABULATED:
             return None
         if law.counts_cost() <= _SECONDS_FOR_MOMENTS:
             return cumulants_from_counts(law.counts(), order)
         return table_cumulants(_best_table(self.m)[0], order)
+
+    def cumulants_are_exact(self, order: int) -> bool:
+        """They are if the cuts that are not exact hold too little mass to matter. Each lower tail
+        is at most the next exact one, and moves the moment in step with the slope of z^order."""
+        if self.m > _MOST_TABULATED:
+            return False
+        table, log_errors = _best_table(self.m)
+        cuts, rough = table.indices[:-1], log_errors > -np.inf
+        log_bounds = np.minimum.accumulate(np.where(rough, 0, table.log_tail(cuts, False))[::-1])
+        log_z = np.log(2 + 3 * (self.m - cuts[rough]) / math.sqrt(self.m))
+        moved = np.logaddexp.reduce(log_bounds[::-1][rough] + (order - 1) * log_z)
+        return bool(moved + math.log(3 * order / math.sqrt(self.m)) <= math.log(_EXACT_ERROR))
 
     def cgf(self, t: float) -> float | None:
         found = self.approximate_cgf(t)

@@ -32,6 +32,7 @@ from exactrank.laws.weighted_permutations import ByParticles
 
 _MOST_STEPS = 2**61
 _MOST_TILTED = 1_000
+_HIGHEST_ORDER = 48  # the formula has a term for each partition: a million up to this order
 _MOST_EXACT_POWERS = 2_000  # with more scores, the approximation sums their powers in floats
 
 
@@ -171,7 +172,9 @@ class ProductSum(ScoreSum):
             for scores, sizes in ((self._x, self.rows), (self._y, self.columns))
         )
 
-    def cumulants(self, order: int) -> list[Fraction]:
+    def cumulants(self, order: int) -> list[Fraction] | None:
+        if order > _HIGHEST_ORDER:
+            return None
         own = self._cumulants(order, object) if order > 1 else [self._mean]
         scaled = [value * self._unit**r for r, value in enumerate(own, 1)]
         return [self._offset + scaled[0], *scaled[1:]]

@@ -73,12 +73,17 @@ class UlamDistance(UntiedDistance):
         law = SubsequenceLaw(self.m)
         if law.counts_cost() <= _SECONDS_FOR_FRACTIONS:
             return cumulants_from_counts(law.counts(), order)
-        # Outside these bounds, even a mass times its distance to the power `order` is negligible.
+        engine = law if self.cumulants_are_exact(order) else self.best_approximation
+        return table_cumulants(table_between(engine, *self._bulk(order)), order)
+
+    def cumulants_are_exact(self, order: int) -> bool:
+        cuts = np.arange(*self._bulk(order))
+        return SubsequenceLaw(self.m).cost(cuts, False) <= _SECONDS_FOR_MOMENTS
+
+    def _bulk(self, order: int) -> tuple[int, int]:
+        """Outside these bounds, even a mass times its distance to this power is negligible."""
         first = max(self.m - round(_length_at(self.m, 12 + order)), 0)
-        last = self.m - max(round(_length_at(self.m, -9 - order / 4)), 1)
-        affordable = law.cost(np.arange(first, last), False) <= _SECONDS_FOR_MOMENTS
-        engine = law if affordable else self.best_approximation
-        return table_cumulants(table_between(engine, first, last), order)
+        return first, self.m - max(round(_length_at(self.m, -9 - order / 4)), 1)
 
 
 def _length_at(m: int, t: Any) -> Any:
