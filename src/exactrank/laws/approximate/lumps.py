@@ -29,12 +29,14 @@ class Lumps(NamedTuple):
 
     periods: Floats
     log_peaks: Floats
-    decay: float = 0.3
+    decay: float | Floats = 0.4
+    safety: float = 1.3
 
-    def steps(self, left: Floats) -> Floats:
-        """How many steps the lumps may move a tail by, with this share of the way left."""
-        peaks = np.exp(np.outer(left**self.decay, self.log_peaks))
-        return np.asarray(np.linalg.norm(peaks * self.periods, 3, axis=1) / math.pi)
+    def log_error(self, left: Floats, hazard: Floats) -> Floats:
+        """How far the lumps may move the log of a tail, with this share of the way left."""
+        peaks = np.exp(left[:, None] ** self.decay * self.log_peaks)
+        steps = np.linalg.norm(peaks * self.periods, 4, axis=1) / math.pi
+        return np.asarray(self.safety * np.log1p(steps * np.abs(hazard)))
 
 
 def find_lumps(scores: Callable[[Ints, Ints], Floats], rows: Ints, columns: Ints) -> Lumps:
@@ -63,7 +65,9 @@ def find_lumps(scores: Callable[[Ints, Ints], Floats], rows: Ints, columns: Ints
     chosen = np.argsort(-heights / 2 - np.log(periods))[:_MOST_PEAKS]
     # A point on the slope down from frequency 0 belongs to the smooth law.
     chosen = chosen[heights[chosen] > log_peaks(math.sqrt(2) * periods[chosen])]
-    return Lumps(periods[chosen], heights[chosen])
+    # The fewer the groups, the nearer a peak comes to its bound.
+    safety = 2.1 * (min(*table.shape, 8) / 2) ** -0.3
+    return Lumps(periods[chosen], heights[chosen], safety=safety)
 
 
 def _commonest(sizes: Ints) -> Ints:

@@ -32,7 +32,8 @@ _GOOD_FIT = 1e-4
 _TRUSTED = 0.03  # the estimated relative error at which the series hands over
 _SAFETY = 24.0  # over the order: the series' error, in units of its last terms
 _GUESSED_SHARE = 0.5  # of the way, in logarithms, to the nearest point that is known
-_LUMP_SAFETY = 1.6
+_NEAR_SCALE, _FAR_SCALE = 0.8, 1.5  # of the log's error, within the series' reach and beyond
+_LOST = 1.5  # past this error of the log, the curve's own slope is no guide
 _LEAST_ERROR = 1e-9
 _LARGEST_LOG_ERROR = 600.0
 _POINTS_AT_ONCE = 2**14
@@ -191,8 +192,11 @@ class _Side:
         log_error[near] = np.interp(-steps[near], -self.bulk.steps, self.bulk.log_error)
         if not near.all():
             log_p[~near], log_error[~near], hazard[~near] = self._beyond(steps[~near])
-        lumps = self.lumps.steps(np.minimum((steps + 1) / self.series.reach, 1))
-        log_error += _LUMP_SAFETY * np.log1p(lumps * np.abs(hazard))
+        log_error *= np.where(near, _NEAR_SCALE, _FAR_SCALE)
+        log_error += self.lumps.log_error(np.minimum((steps + 1) / self.series.reach, 1), hazard)
+        log_error += np.clip(6 * (log_error - _LOST), 0, np.maximum(log_p - self.end.log_mass, 0))
+        is_known = self.end.known & (steps == 0) & (np.abs(log_p - self.end.log_mass) < 1e-10)
+        log_error[is_known] = _LEAST_ERROR
         return log_p, np.expm1(np.minimum(log_error, _LARGEST_LOG_ERROR))
 
     def _beyond(self, steps: Ints) -> tuple[Floats, Floats, Floats]:

@@ -19,7 +19,10 @@ _MOST_CELLS = 20_000
 
 @dataclass(frozen=True)
 class SumSaddlepoint(TiltingEngine):
-    """The error is the size of the expansion's next terms, plus the lumps that it smooths out."""
+    """The error is the size of the expansion's next terms, plus the lumps that it smooths out.
+
+    Its constants are fitted to cover the true error; benchmarks/accuracy.py checks them.
+    """
 
     method: ClassVar[str] = "saddlepoint"
 
@@ -35,8 +38,10 @@ def _saddlepoint(law: TabulatedSum, target: float) -> tuple[float, float]:
     _, variance, third, fourth = tilted.cumulants()
     skew, excess = third / variance**1.5, fourth / variance**2
     log_p = log_lower_tail(s, tilted.log_scale - s * (target - tilted.centre), variance, skew)
-    next_terms = abs(excess) / 4 + skew**2 / 2 + 1 / (4 * variance)
-    lumps = 2 * _lumpiness(tilted, abs(s) + variance**-0.5)
+    next_terms = (
+        0.04 * (skew**2 + excess**2) + 0.1 * skew**4 + 0.003 * abs(excess) + 0.15 / variance
+    )
+    lumps = 1.5 * _lumpiness(tilted, abs(s) + variance**-0.5)
     return log_p, math.expm1(min(next_terms + lumps, 300))
 
 

@@ -33,6 +33,8 @@ class VarianceCurveEngine(Engine):
 
     `log_end_masses` are at most the log masses of the least and greatest values. `parity` is the
     mean of (-1)^index, and `grain` how many steps any lumps in the law may move a tail by.
+    Where the lattice only bounds the law, `span` has the outermost indices known to have mass,
+    and the end masses are theirs.
     """
 
     method: ClassVar[str] = "saddlepoint"
@@ -40,16 +42,21 @@ class VarianceCurveEngine(Engine):
     log_end_masses: tuple[float, float]
     parity: float = 0.0
     grain: float = 0.0
+    span: tuple[int, int] | None = None
 
     def tail(self, indices: Ints, upper: bool) -> Estimate:
         # Cut the law halfway between two indices, but leave more room to the favoured parity.
-        last_below = indices - upper
+        last_below = np.clip(indices - upper, self._span[0], self._span[1] - 1)
         cuts = last_below + 0.5 + 0.45 * self.parity * (1 - 2 * (last_below % 2))
         above_mean = cuts > self._moments[0]
         log_p, error = np.empty(len(cuts)), np.empty(len(cuts))
         for part in chunks(len(cuts), 4096):
             log_p[part], error[part] = self._outer_tails(cuts[part])
         return Estimate(log_p, error).complement(above_mean != upper)
+
+    @property
+    def _span(self) -> tuple[int, int]:
+        return self.span or (0, self.model.lattice.size - 1)
 
     @cached_property
     def _moments(self) -> tuple[float, float, float, float]:
@@ -69,7 +76,7 @@ class VarianceCurveEngine(Engine):
     def _ends(self) -> tuple[float, float]:
         """How many deviations the support reaches below and above the mean."""
         mean, deviation, _, _ = self._moments
-        return mean / deviation, (self.model.lattice.size - 1 - mean) / deviation
+        return (mean - self._span[0]) / deviation, (self._span[1] - mean) / deviation
 
     def _log_variance(self, z: Floats) -> Floats:
         """log V, with the mean and V itself in units of the law's deviation."""
@@ -101,17 +108,22 @@ class VarianceCurveEngine(Engine):
         log_p = np.maximum(special.log_ndtr(-root - shift), floor)
         hazard = math.sqrt(2 / math.pi) / special.erfcx(root / math.sqrt(2))
         fall_per_step = hazard * (tilt + 1e-9) / (root + 1e-9) / deviation
-        return Estimate(log_p, self._error(root, fall_per_step))
+        return Estimate(log_p, self._error(z, root, fall_per_step))
 
-    def _error(self, root: Floats, fall_per_step: Floats) -> Floats:
-        """Terms for the fifth and sixth cumulants, which the curve guesses, and for lumps.
+    def _error(self, z: Floats, root: Floats, fall_per_step: Floats) -> Floats:
+        """Terms for the fifth and sixth cumulants, which the curve guesses; for the shape of the
+        law near its end, which is less sure where that is only bounded; and for lumps.
 
         The constants make it cover the true error in 99% of tails; benchmarks/accuracy.py checks.
         """
         _, deviation, skew, excess = self._moments
         shape = abs(excess) + skew**2
-        smooth = shape**2 * (0.08 + 0.0018 * root**6) + 0.6 * abs(skew) * shape * root**5
-        lumps = 0.8 * self.grain + 0.4 * abs(self.parity) ** 0.25 * root / deviation ** (1 / 3)
+        smooth = shape**2 * (0.1 + 0.001 * root**6) + abs(skew) * shape * (0.06 + 0.004 * root**7)
+        way = np.maximum(-z / self._ends[0], z / self._ends[1])
+        smooth += (
+            shape * root**2 * (0.25 * way**6 + (0 if self.model.lattice.tight else 2 * way**4))
+        )
+        lumps = 0.8 * self.grain + 0.42 * abs(self.parity) ** 0.3 * root / deviation ** (1 / 3)
         return np.asarray(np.expm1(np.minimum(smooth + lumps * fall_per_step, 230)))
 
 

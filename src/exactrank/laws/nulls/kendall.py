@@ -88,8 +88,9 @@ class KendallScore(NullModel):
 
     @cached_property
     def best_approximation(self) -> Engine:
-        ends = self._log_end_mass(-1), self._log_end_mass(1)
-        return VarianceCurveEngine(self, ends, self._parity(), self._grain())
+        (low, low_mass), (high, high_mass) = self._end(-1), self._end(1)
+        masses = low_mass, high_mass
+        return VarianceCurveEngine(self, masses, self._parity(), self._grain(), (low, high))
 
     @property
     def named_approximations(self) -> Mapping[str, Callable[[], Engine]]:
@@ -128,14 +129,20 @@ class KendallScore(NullModel):
         scores = scores_of_rows(shuffled, self.x.sizes, self.y.kinds)
         return (scores - int(self.lattice.origin)) // int(self.lattice.step)
 
-    def _log_end_mass(self, sign: int) -> float:
-        """Exact for plain ties. With limits it is a bound: no table has less mass."""
+    def _end(self, sign: int) -> tuple[int, float]:
+        """The index and log mass of the table with both variables in order, or one reversed.
+
+        With plain ties that is an end of the law. With limits it is near one.
+        """
         x, y = self.x, self.y
-        x_orders, y_orders = (special.gammaln(p.sizes + 1).sum() for p in (x, y))
+        index, order = (self.lattice.size - 1) * (sign > 0), np.arange(len(y.sizes))[::sign]
         if y.is_censored:
-            return float(max(x_orders, y_orders) - math.lgamma(x.n + 1))
-        cell_orders = special.gammaln(_sorted_cells(x.sizes, y.sizes[::sign]) + 1).sum()
-        return float(x_orders + y_orders - cell_orders - math.lgamma(x.n + 1))
+            order = np.argsort(sign * (y.below - y.above), kind="stable")
+            [score] = scores_of_rows(np.repeat(order, y.sizes[order])[None], x.sizes, y.kinds)
+            index = int(self.lattice.position(int(score)))
+        sizes = x.sizes, y.sizes, _sorted_cells(x.sizes, y.sizes[order])
+        x_orders, y_orders, cell_orders = (special.gammaln(own + 1).sum() for own in sizes)
+        return index, float(x_orders + y_orders - cell_orders - math.lgamma(x.n + 1))
 
     def _parity(self) -> float:
         """The mean of (-1)^index, taking pairs to be tied in both variables independently."""
@@ -157,7 +164,7 @@ class KendallScore(NullModel):
         blur = max(variance - _net_squares(x) * _net_squares(y) / (n * n * (n - 1)), 0.0)
         jump = math.prod(float(np.diff(np.unique(p.below - p.above)).max()) for p in (x, y)) / n
         steps = jump / float(self.lattice.step)
-        return steps * math.sqrt(jump / math.sqrt(variance)) / (1 + 50 * blur / jump**2)
+        return 0.85 * steps * (jump**2 / variance) ** 0.2 / (1 + 90 * blur / jump**2)
 
 
 def _net_squares(pattern: TiePattern) -> float:

@@ -94,10 +94,12 @@ class LeeDistance(ScoreSum):
         return End(one), End(one + math.log(2 / self._step))
 
     def _lumps(self) -> Lumps:
-        """For odd m, an odd distance needs an item to go far round the circle, which is rare in
-        the lower tail. The mean of (-1)^distance is near (2 / pi)^m."""
-        periods = np.full(self.m % 2, 2.0)
-        return Lumps(periods, np.full_like(periods, self.m * math.log(2 / math.pi)), decay=1.6)
+        """The counts show a ripple of period 3m/4 and height 0.57^m. For odd m, an odd distance
+        also needs an item to go far round the circle, which is rare in the lower tail: the mean
+        of (-1)^distance is near (2 / pi)^m."""
+        kept = slice(1 + self.m % 2)
+        periods, bases = np.array([[0.75 * self.m / self._step, 2], [0.57, 2 / math.pi]])[:, kept]
+        return Lumps(periods, self.m * np.log(bases), decay=np.array([0.5, 1.6])[kept])
 
     def _outline(self) -> Outline:
         groups = min(self.m, MOST_GROUPS)
