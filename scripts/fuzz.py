@@ -17,9 +17,12 @@ import warnings
 from pathlib import Path
 
 import atheris
+import numba
 import pandas  # noqa: F401 (imported first, so that it is not instrumented)
 
-with atheris.instrument_imports(include=["exactrank.files", "exactrank.ranks.measurements"]):
+numba.config.DISABLE_JIT = True  # in Python, the kernels' branches are seen and bounds are checked
+
+with atheris.instrument_imports(include=["exactrank"]):
     from exactrank.files import dates, units
     from exactrank.files.cells import cells_of
     from exactrank.files.column import Conventions
@@ -150,7 +153,6 @@ def main() -> None:
     corpus.mkdir()
     for number, seed in enumerate(seeds):
         (corpus / str(number)).write_text(seed)
-        parse(seed.encode())  # compile any kernel before the clock runs
     escaped = ("".join(f"\\x{byte:02x}" for byte in word.encode()) for word in WORDS)
     words.write_text("".join(f'"{word}"\n' for word in escaped))
     settings = [f"-dict={words}", f"-artifact_prefix={folder}/", "-max_len=600", "-timeout=60"]

@@ -147,3 +147,48 @@ def test_a_scheduler_that_does_not_answer_is_named(run, monkeypatch):
         status, _, notes = run("in.nc", "--scheduler", f"127.0.0.1:{silent.getsockname()[1]}")
     assert status == 2
     assert "does not answer" in notes
+
+
+def first_cell(run, stored, attributes, times=None, units="days since 2001-01-01", time="time"):
+    """The result for these numbers as a file stores them, in the first of ten records."""
+    import netCDF4
+
+    with netCDF4.Dataset("raw.nc", "w") as file:
+        file.createDimension("time" if time == "time" else "record", 10)
+        [dim] = file.dimensions
+        file.createVariable(time, "f8", dim).units = units
+        file[time][:] = 365.25 * np.arange(10) if times is None else times
+        file.createVariable("rain", stored.dtype, dim)[: len(stored)] = stored
+        file["rain"].setncatts(attributes)
+    status, out, notes = run("raw.nc", "--format", "json")
+    assert status == 0, notes
+    return json.loads(out)[0]
+
+
+@pytest.mark.parametrize(
+    ("stored", "attributes"),
+    [
+        (np.float32([1, 2, 3, 4]), {}),
+        (np.int16([1, 2, 3, 4]), {"scale_factor": 0.1}),
+        (np.float32([1, 2, 3, 4, -99.9]), {"missing_value": "-99.9"}),
+        (np.float32([1, 2, 3, 4, -5, 9]), {"valid_range": np.float32([1, 4])}),
+        (np.int16([1, 2, 3, 4, 5]), {"valid_max": np.int16(4), "scale_factor": np.float32(0.1)}),
+        (np.int16([1, 2, 3, 4, 0]), {"valid_min": 0.05, "scale_factor": 0.1}),
+    ],
+)
+def test_unwritten_and_invalid_values_are_gaps(run, stored, attributes):
+    found = first_cell(run, stored, attributes)
+    assert (found["n"], found["s"]) == (4, 6)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        {"time": "date"},
+        {"times": 20010115.5 + 10_000 * np.arange(10), "units": "day as %Y%m%d.%f"},
+        {"times": 8766 * np.arange(10), "units": "hours since 1-1-1 00:00:0.0"},
+    ],
+)
+def test_times_are_found_however_they_are_kept(run, times):
+    found = first_cell(run, np.arange(10.0), {}, **times)
+    assert (found["slope"], found["slope_unit"]) == (pytest.approx(1, rel=1e-3), "per year")

@@ -19,6 +19,7 @@ from exactrank.cli.output import PAGE_ENDING, emit, replacing, write
 from exactrank.cli.provenance import provenance
 from exactrank.cli.spelling import spelt_out
 from exactrank.files import grids, limits
+from exactrank.files.grid_formats import GRID_ENDINGS
 from exactrank.files.notes import counted
 from exactrank.reports import plots
 from exactrank.reports.grid import SUMMARY_FIELDS, cell_records, grid_summary, summary_text
@@ -46,7 +47,7 @@ class GridJob:
 
     @property
     def writes_grid(self) -> bool:
-        return self.output is not None and self.output.suffix.lower() in grids.GRID_ENDINGS
+        return self.output is not None and self.output.suffix.lower() in GRID_ENDINGS
 
     @property
     def writes_page(self) -> bool:
@@ -100,10 +101,12 @@ def _planned(source: xr.Dataset, job: GridJob, options: Mapping[str, Any]) -> xr
     values = source[grids.tested_variable(source, dim, job.value, list(names.values()))]
     cells = math.prod(size for name, size in values.sizes.items() if name != dim)
     _check_size(cells, values.sizes[dim], job)
-    others: dict[str, Any] = {
-        key: grids.in_chunks(source[name], dim) for key, name in names.items()
+    source = grids.with_times(source, dim)
+    arrays: dict[str, Any] = {
+        key: grids.in_valid_range(grids.in_chunks(source[name], dim))
+        for key, name in {"data_array": values.name, **names}.items()
     }
-    result = trend_grid(grids.in_chunks(values, dim), dim=dim, **others, **options)
+    result = trend_grid(dim=dim, **arrays, **options)
     if job.plot is not None:
         from exactrank.reports.plots.grid_map import check_drawable
 

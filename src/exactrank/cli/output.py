@@ -14,7 +14,7 @@ from exactrank.cli.console import say
 from exactrank.cli.provenance import provenance
 from exactrank.cli.spelling import respelt
 from exactrank.cli.stopping import unwinding_on_signals
-from exactrank.files.grids import GRID_ENDINGS, is_zarr
+from exactrank.files.grid_formats import GRID_ENDINGS, is_zarr
 from exactrank.reports.formats import FILE_FORMATS, as_csv, as_json, plain_records
 from exactrank.reports.text import Record, as_table
 

@@ -10,7 +10,7 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from exactrank._version import __version__
-from exactrank.files.grids import is_grid
+from exactrank.files.grid_formats import is_grid
 from exactrank.reports.provenance import Provenance
 
 

@@ -11,7 +11,7 @@ from exactrank.cli import options
 from exactrank.cli.figures import Plot, check_plot
 from exactrank.cli.output import check_output
 from exactrank.cli.spelling import spelt_out
-from exactrank.files import grids
+from exactrank.files import grid_formats
 
 
 def trend(
@@ -132,7 +132,7 @@ def trend(
       exactrank trend river.csv --season month --covariate Flow
       exactrank trend temperature.nc -o trends.zarr --plot map.png
     """
-    is_grid = file != "-" and grids.is_grid(file)
+    is_grid = file != "-" and grid_formats.is_grid(file)
     check_output(output, file, is_grid=is_grid)
     check_plot(plot, file)
     test = {

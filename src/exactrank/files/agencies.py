@@ -13,7 +13,7 @@ from exactrank.files.notes import counted, note, quoted
 from exactrank.files.remarks import kind_of_code
 from exactrank.files.samples import Measure, Request, Samples
 from exactrank.files.table import Table
-from exactrank.files.times import Times, read_times
+from exactrank.files.times import Times, read_dates, read_times
 from exactrank.files.vocabulary import compact
 from exactrank.ranks.ties import ABOVE, BELOW, MEASURED
 
@@ -158,7 +158,7 @@ def _water_years(date: Column) -> Times:
         found = re.fullmatch(r"(\d{4})(?:-(\d\d))?(?:-00)?", text)
         return f"{found[1]}-{max(found[2] or '', '01')}-01" if found else text
 
-    dates = read_times(replace(date, name="date", cells=date.each(known, object))).values
+    dates = read_dates(replace(date, cells=date.each(known, object)))
     years = (dates.astype("datetime64[M]") + 3).astype("datetime64[Y]").astype(np.int64) + 1970
     return Times(np.where(np.isnat(dates), np.nan, years), (date,), "water years")
 

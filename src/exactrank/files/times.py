@@ -90,13 +90,13 @@ def read_times(column: Column) -> Times:
         months = column.each(lambda text: text and text.replace(".", "-").ljust(7, "0"), object)
         return Times(months.astype(_DATES), (column,), "years and months")
     if _is_written(column) or not column.is_numeric:
-        return Times(_dates(column), (column,), "dates")
+        return Times(read_dates(column), (column,), "dates")
     if column.name in names.DATE and column.share(lambda text: _coded(text) is not None) >= 0.5:
         is_serial = not any(len(text) in (6, 8) and text.isdigit() for text in column.levels)
         meaning = "spreadsheet serial dates" if is_serial else "dates"
-        return Times(_dates(column), (column,), meaning)
+        return Times(read_dates(column), (column,), meaning)
     if column.share(lambda text: len(text) == 8 and _coded(text) is not None) == 1:
-        return Times(_dates(column), (column,), "dates")
+        return Times(read_dates(column), (column,), "dates")
     if column.name in names.YEAR or _holds_years(column):
         return Times(column.numbers(), (column,), "years")
     unit = "month" if column.name in names.MONTH else "day" if column.name in names.DAY else ""
@@ -162,7 +162,8 @@ def _stray_number(text: str) -> datetime.datetime | None:
     return moment(int(text), 1, 1) if text.isdigit() and is_year(text) else _coded(text)
 
 
-def _dates(column: Column) -> NDArray[np.datetime64]:
+def read_dates(column: Column) -> NDArray[np.datetime64]:
+    """One column as dates, whatever else it could be."""
     if all(_ISO.fullmatch(level) for level in column.levels if level):
         with contextlib.suppress(ValueError):  # no such day: the slow way says where
             return np.array(column.levels, dtype=_DATES)[column.codes]

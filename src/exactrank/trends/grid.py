@@ -210,7 +210,9 @@ def _test_block(
 def _per_time(time: xr.DataArray, default: str) -> str:
     """The slope's unit, taken from the coordinate where it holds plain numbers."""
     if time.dtype.kind in "iuf":
-        unit = str(time.attrs.get("units", "year" * (time.name == "year"))).partition(" since ")[0]
+        unit = str(time.attrs.get("units", "year" * (str(time.name).lower() == "year"))).partition(
+            " since "
+        )[0]
         if unit:
             return f"per {unit.removesuffix('s') if len(unit) > 2 else unit}"
     return default

@@ -168,7 +168,7 @@ def _layout_of_numbers(columns: list[Column]) -> str:
 
 
 def _refuse_fractions(column: Column, values: Floats) -> None:
-    if (is_fraction := 2 * values % 1 > 0).any():
+    if (is_fraction := values % 0.5 > 0).any():
         raise ValueError(
             f"{column.describe(is_fraction)} is no rank: give whole numbers, or midranks such as "
             "2.5. For the measurements of a ranked set sample, use `exactrank rss`"

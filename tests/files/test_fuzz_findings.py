@@ -1,0 +1,28 @@
+"""Inputs on which scripts/fuzz.py found a fault, cut down. Each is refused in our own words."""
+
+import pytest
+
+import exactrank as er
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("peak_dt\tpeak_va\n10d\t8s\n7\t190\n", "'7' is not a date"),
+    ],
+)
+def test_series(read, content, message):
+    with pytest.raises(ValueError, match=message):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("tea,milk\n1e308,1\n1,2\n", "row 2"),
+    ],
+)
+def test_rankings(tmp_path, content, message):
+    (tmp_path / "input").write_text(content)
+    with pytest.raises(ValueError, match=message):
+        er.read_rankings(tmp_path / "input")
