@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from exactrank._jit import kernel
+from exactrank._threads import chunks
 from exactrank._types import Floats, Ints
 from exactrank.laws.engine import MEMORY_LIMIT, Table, TableEngine
 from exactrank.laws.exact.q_product import QProduct
@@ -18,6 +19,7 @@ _BITS = 62
 _MASK = (1 << _BITS) - 1
 _LOG_BASE = _BITS * math.log(2)
 _SECONDS_PER_LIMB = 1e-9
+_LIMBS_AT_ONCE = 10**8  # Ctrl-C waits for a kernel to return
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,11 @@ class ExpansionEngine(TableEngine):
 
     def _lower_half(self) -> Ints:
         series = _one(self._limbs, self.product.degree // 2 + 1)
-        _multiply(series, self.product.exponents)
+        exponents = self.product.exponents
+        for powers in chunks(len(exponents), _LIMBS_AT_ONCE // series.size + 1):
+            factors = np.zeros_like(exponents)
+            factors[powers] = exponents[powers]
+            _multiply(series, factors)
         return series
 
 
