@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+OLDEST := build/oldest
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-oldest lint bench
 
 demo: .venv/.has-test
 	$(BIN)/exactrank trend examples/simulated_wells.csv
@@ -9,6 +10,14 @@ demo: .venv/.has-test
 
 test: .venv/.has-test
 	$(BIN)/pytest -q -n 2
+
+# The oldest versions that pyproject.toml allows. They warn about their own newer dependencies.
+test-oldest: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(OLDEST)
+	$(BIN)/uv pip install --quiet --python $(OLDEST) --resolution lowest-direct --editable ".[test]"
+	NUMBA_CACHE_DIR=$(CURDIR)/$(OLDEST)/kernels $(OLDEST)/bin/pytest -q -n 2 \
+		-W ignore::DeprecationWarning -W "ignore:numpy.ndarray size changed"
 
 lint: .venv/.has-lint
 	$(BIN)/ruff check .
