@@ -80,3 +80,20 @@ def test_units_are_joined_only_where_their_meaning_is_sure(read, units, series):
 def test_a_conversion_that_overflows_is_refused(read):
     with pytest.raises(ValueError, match="too large to convert"):
         read("Year,Result,Unit\n2001,1,ug/L\n2002,1,ug/L\n2003,1e308,mg/L\n")
+
+
+def test_measurements_under_the_name_of_a_site_are_tested(read):
+    assert read("Year,Bore\n2001,<0.05\n2002,0.2\n") == {"Bore": [(2001, "<0.05"), (2002, 0.2)]}
+
+
+@pytest.mark.parametrize("cell", ["(3.5)", "3.5-", "3.5 m"])
+def test_a_column_of_near_numbers_is_pointed_out(read, caplog, cell):
+    assert list(read(f"Year,Level,Flow\n2001,{cell},1\n2002,{cell},2\n")) == ["Flow"]
+    assert f"no plain numbers: row 2, column 'Level': '{cell}'" in caplog.text
+
+
+def test_dashes_in_a_row_of_units(read):
+    assert read("Year,Level,Count\n-,m,-\n2001,1,5\n2002,2,6\n")["Level|m"] == [
+        (2001, 1),
+        (2002, 2),
+    ]

@@ -18,6 +18,7 @@ from exactrank.files.samples import Request, Samples
 from exactrank.files.table import Table, unnamed
 from exactrank.files.times import Times, find_times, read_times
 
+_NEAR_NUMBER = r"^(\([\d.,]+\)|[\d.,]+-|[-<> ]*\d[\d.,]*( \S{1,8}|%))$"  # (3.5), 3.5- or 3.5 mg/L
 _LABEL_KEYS = {
     "variable": names.VARIABLE,
     "site": names.SITE,
@@ -60,6 +61,8 @@ def find_samples(table: Table, request: Request, layout: str | None = None) -> S
         labels |= {column.name: column for column in found}
         free, candidates = less(free, found), less(candidates, found)
 
+    if not values:
+        _point_out_near_numbers(less(free, candidates))
     candidates = [c for c in candidates if not (c.is_empty and remarks.owner_by_name(c, free))]
     values = list(dict.fromkeys(values)) or _values(table, free, candidates, labels)
     free = less(free, values)
@@ -72,6 +75,12 @@ def find_samples(table: Table, request: Request, layout: str | None = None) -> S
     return Samples(
         layout, table, times, labels, measures, unused, table.is_rdb and "site" in labels
     )
+
+
+def _point_out_near_numbers(columns: list[Column]) -> None:
+    for column in columns:
+        if not column.is_numeric and (cells := column.matches(_NEAR_NUMBER)).mean() > 0.5:
+            note(f"Not tested, as its column holds no plain numbers: {column.describe(cells)}.")
 
 
 def _check_one_table(table: Table, times: Times, values: list[Column]) -> None:
@@ -119,7 +128,18 @@ def _is_variable(column: Column) -> bool:
 
 def _is_site(column: Column) -> bool:
     is_named = column.name in (names.NUMBERED_SITE if column.is_numeric else names.SITE)
-    return is_named and any(column.levels)
+    return is_named and any(column.levels) and not _is_measured(column)
+
+
+def _is_measured(column: Column) -> bool:
+    """Whether its cells show measurements, whatever its name: "Bore" is also French for boron."""
+    return column.is_numeric and (
+        column.share(lambda text: text[0] in "<>") > 0
+        or (
+            len(column.levels) > max(len(column.rows) * 2 / 3, 4)
+            and column.share(lambda text: re.fullmatch(r"\d+[.,]\d+", text) is not None) > 0.5
+        )
+    )
 
 
 def named_labels(by: Sequence[Column], free: Sequence[Column]) -> dict[str, Column]:
@@ -218,7 +238,9 @@ def _may_be_value(column: Column, table: Table) -> bool:
         and column.levels[:2] in (["0", "1"], ["1", "2"])
     ):
         return False  # the row numbers that pandas and R write
-    described = (names.INCIDENTAL, names.LIMIT, names.NUMBERED_SITE, names.UNIT, names.VARIABLE)
+    if name in names.NUMBERED_SITE:
+        return _is_measured(column)
+    described = (names.INCIDENTAL, names.LIMIT, names.UNIT, names.VARIABLE)
     is_described = any(name in kind for kind in described) or re.search(r"(?i)[ _](id|code)$", name)
     is_time = names.names_a_time(name) and names.compact(name) not in ("data", "t")
     return (column.is_numeric or column.is_empty) and not (

@@ -223,8 +223,9 @@ def _count_names(sample: list[list[str]], index: int) -> int:
 
 
 def _is_units(row: list[str]) -> bool:
-    units = sum(is_unit(cell) for cell in row if re.search(r"[\w%]", cell))
-    return units > 0 and 2 * units >= filled(row) and not any(map(is_data, row))
+    words = [cell for cell in row if re.search(r"[\w%]", cell)]  # a dash stands for no unit
+    units = sum(map(is_unit, words))
+    return units > 0 and 2 * units >= len(words) and not any(map(is_data, row))
 
 
 def is_footer(row: list[str]) -> bool:
