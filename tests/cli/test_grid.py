@@ -192,3 +192,25 @@ def test_unwritten_and_invalid_values_are_gaps(run, stored, attributes):
 def test_times_are_found_however_they_are_kept(run, times):
     found = first_cell(run, np.arange(10.0), {}, **times)
     assert (found["slope"], found["slope_unit"]) == (pytest.approx(1, rel=1e-3), "per year")
+
+
+@pytest.mark.parametrize("output", ["out.nc", "out.zarr", "out.html", "out.csv"])
+def test_each_cell_is_tested_once(run, monkeypatch, output):
+    sizes = []
+
+    def counting(values, **options):
+        sizes.append(len(values))
+        return er.trend(values, **options)
+
+    monkeypatch.setattr("exactrank.trends.grid.trend", counting)
+    assert run("in.nc", "-o", output)[0] == 0
+    assert sizes == [1, 12]  # an empty cell shows the fields first
+
+
+@pytest.mark.parametrize("output", ["out.nc", "out.zarr"])
+def test_coordinates_of_two_dimensions_are_written(run, source, output):
+    area = xr.DataArray(np.arange(12.0).reshape(3, 4), dims=("lat", "lon"))
+    source.assign_coords(area=area).to_netcdf("curved.nc")
+    assert run("curved.nc", "-o", output)[0] == 0
+    with xr.open_dataset(output) as found:
+        assert found.coords["area"].values.tolist() == area.values.tolist()

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import dask
+import dask.array as da
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -21,9 +22,24 @@ _BLANK_FIRST = 0, [""]
 
 def write_zarr(grid: xr.Dataset, path: Path) -> None:
     """In version 2 of the format, which more tools read than version 3."""
+    import zarr
+
     grid = _bare(grid)
-    even = {name: max(sizes) for name, sizes in grid.chunksizes.items()}
-    grid.chunk(even).to_zarr(path, zarr_format=2)
+    fields = {
+        str(name): field.data.rechunk(field.data.chunksize)
+        for name, field in grid.data_vars.items()
+    }
+    # Xarray would run a block's tests again for each field of text, to see whether it holds dates.
+    # So it only lays out the store, from blanks.
+    blanks = {
+        name: da.full(
+            data.shape, "" if data.dtype.kind == "O" else 0, dtype=data.dtype, chunks=data.chunks
+        )
+        for name, data in fields.items()
+    }
+    grid.copy(data=blanks).to_zarr(path, zarr_format=2, compute=False)
+    store = zarr.open_group(path, mode="r+", zarr_format=2)
+    da.store(list(fields.values()), [store[name] for name in fields], lock=False)
 
 
 def write_netcdf(grid: xr.Dataset, path: Path) -> None:
@@ -48,10 +64,11 @@ def write_netcdf(grid: xr.Dataset, path: Path) -> None:
 
 
 def _bare(grid: xr.Dataset) -> xr.Dataset:
-    """Lazy, and without what described the file that it came from."""
-    grid = grid.drop_encoding().chunk()
+    """With lazy fields and loaded coordinates, and without what described the input file."""
+    grid = grid.drop_encoding()
+    grid = grid.copy(data={name: da.asarray(field.data) for name, field in grid.data_vars.items()})
     for coordinate in grid.coords.values():
-        coordinate.attrs.pop("bounds", None)
+        coordinate.load().attrs.pop("bounds", None)
     return grid
 
 
