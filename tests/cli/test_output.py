@@ -6,7 +6,8 @@ import pytest
 
 from exactrank import __version__
 from exactrank.cli import console, main
-from exactrank.cli.output import check_output, emit, replacing
+from exactrank.cli.destinations import check_output, replacing
+from exactrank.cli.output import emit
 
 RECORDS = [{"series": {"site": "007"}, "pvalue": 0.25}]
 

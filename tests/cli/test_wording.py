@@ -43,6 +43,8 @@ def test_arguments_become_options_and_nothing_else_does(message, expected):
         ("compare FILE --confidence 95 --value a --value b", "--confidence must lie"),
         ("compare FILE --problem dispersion --metric spearman", "use --metric footrule or"),
         ("compare FILE --pairwise --adjust none", "--adjust must be one of"),
+        ("compare FILE --adjust bh", "--adjust has no effect without --pairwise"),
+        ("correlate FILE --given c --budget -1", "--budget must be a number"),
         ("rss FILE --cycle a --combine mean", "--combine must be one of"),
         ("fit FILE --metric euclid", "'chebyshev', not 'euclid'"),
         ("trend FILE --time a --fdr holm", "--fdr must be one of"),

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from exactrank.ranks.orderable import complete_cases
-from exactrank.ranks.partial import Partial, as_scores
+from exactrank.ranks.partial import Partial
+from exactrank.ranks.scores import as_scores
 from exactrank.ranks.ties import rank
 
 DAYS = ["2020-03-01", None, "2020-01-01", "2020-02-01"]

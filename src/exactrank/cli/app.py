@@ -54,7 +54,8 @@ def application() -> typer.Typer:
     )
     commands.callback()(_exactrank)
     for name in COMMANDS:
-        commands.command()(getattr(importlib.import_module(f"exactrank.cli.{name}"), name))
+        command = getattr(importlib.import_module(f"exactrank.cli.{name}"), name)
+        commands.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
     return commands
 
 
@@ -86,7 +87,7 @@ def _run(program: Any, arguments: list[str]) -> int:
     except OSError as error:
         say(f"Error: {error.filename}: {error.strerror}" if error.filename else f"Error: {error}")
     except MemoryError:
-        say("Error: this job needs more memory than is free")
+        say("Error: this job needs more memory than is free: free some, or split the job")
     except Exception as error:
         if os.environ.get("EXACTRANK_TRACEBACK"):
             raise

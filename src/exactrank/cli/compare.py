@@ -8,8 +8,9 @@ from typer import Option
 from exactrank._records import fields_of
 from exactrank.cli import options
 from exactrank.cli.console import say
+from exactrank.cli.destinations import check_output
 from exactrank.cli.figures import Plot, check_plot, panels
-from exactrank.cli.output import check_output, emit
+from exactrank.cli.output import emit
 
 if TYPE_CHECKING:
     from exactrank.files.groups import Grouped
@@ -96,6 +97,8 @@ def compare(
     """
     check_output(output, file)
     check_plot(plot, file)
+    if adjust != "holm" and not pairwise:
+        raise ValueError("--adjust has no effect without --pairwise: pass both, or neither")
 
     from exactrank.files.groups import read_groups
     from exactrank.files.notes import quoted

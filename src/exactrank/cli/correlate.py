@@ -12,8 +12,9 @@ from typer import Argument
 from exactrank._records import fields_of
 from exactrank.cli import options
 from exactrank.cli.console import progress_bar
+from exactrank.cli.destinations import check_output
 from exactrank.cli.figures import Plot, check_plot, panels
-from exactrank.cli.output import check_output, emit
+from exactrank.cli.output import emit
 from exactrank.reports.text import Record
 
 
@@ -69,13 +70,14 @@ def correlate(
     from exactrank.inference.fdr import FDR_RULES
     from exactrank.inference.matrix import METRICS
     from exactrank.laws.distribution import ALTERNATIVES
-    from exactrank.ranks.checks import one_of, proportion
+    from exactrank.ranks.checks import checked_budget, one_of, proportion
     from exactrank.reports.correlation import correlation_report, title
 
     metric = one_of("--metric", metric or ("kendall" if given is None else "spearman"), METRICS)
     one_of("--alternative", alternative, ALTERNATIVES)
     one_of("--fdr", fdr, FDR_RULES)
     proportion("--confidence", confidence)
+    checked_budget(budget, 0)
     if null is not None and (given is None or metric != "kendall"):
         raise ValueError("--null is for partial tau: pass --given and --metric kendall with it")
     cells = read_cells(file, sheet=sheet, encoding=encoding)

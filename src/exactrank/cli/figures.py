@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from exactrank.cli.console import say
-from exactrank.cli.output import check_apart, replacing
+from exactrank.cli.destinations import check_apart, replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

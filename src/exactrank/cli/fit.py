@@ -13,8 +13,9 @@ from typer import Argument, Option
 
 from exactrank.cli import options
 from exactrank.cli.console import progress_bar, say
+from exactrank.cli.destinations import check_output
 from exactrank.cli.figures import Plot, check_plot, panels
-from exactrank.cli.output import check_output, emit
+from exactrank.cli.output import emit
 from exactrank.cli.spelling import respelt
 
 if TYPE_CHECKING:

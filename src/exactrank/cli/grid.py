@@ -14,8 +14,9 @@ import xarray as xr
 from dask.callbacks import Callback
 
 from exactrank.cli.console import progress_bar, say
+from exactrank.cli.destinations import PAGE_ENDING, replacing, write
 from exactrank.cli.figures import panels
-from exactrank.cli.output import PAGE_ENDING, emit, replacing, write
+from exactrank.cli.output import emit
 from exactrank.cli.provenance import provenance
 from exactrank.cli.spelling import spelt_out
 from exactrank.files import grids, limits

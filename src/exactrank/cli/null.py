@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from exactrank.cli import options
+from exactrank.cli.destinations import check_output
 from exactrank.cli.figures import Plot, check_plot, panels
-from exactrank.cli.output import check_output, emit
+from exactrank.cli.output import emit
 
 if TYPE_CHECKING:
     from exactrank.laws.distribution import Distribution

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from exactrank._records import fields_of
 from exactrank.cli import options
 from exactrank.cli.console import progress_bar, say
+from exactrank.cli.destinations import check_output
 from exactrank.cli.figures import Plot, check_plot, panels
-from exactrank.cli.output import check_output, emit
+from exactrank.cli.output import emit
 
 if TYPE_CHECKING:
     from exactrank.models.rss import JudgeFit

@@ -8,8 +8,8 @@ from typer import Argument, Option
 
 from exactrank._extras import require_grid_extra
 from exactrank.cli import options
+from exactrank.cli.destinations import check_output
 from exactrank.cli.figures import Plot, check_plot
-from exactrank.cli.output import check_output
 from exactrank.cli.spelling import spelt_out
 from exactrank.files import grid_formats
 

@@ -10,8 +10,9 @@ import pandas as pd
 
 from exactrank._types import Progress
 from exactrank.cli.console import progress_bar
+from exactrank.cli.destinations import PAGE_ENDING
 from exactrank.cli.figures import panels
-from exactrank.cli.output import PAGE_ENDING, emit, records_of
+from exactrank.cli.output import emit, records_of
 from exactrank.cli.provenance import provenance
 from exactrank.cli.spelling import spelt_out
 from exactrank.files.cells import read_cells

@@ -16,7 +16,8 @@ from exactrank.distances.extensions import check_ties, exact_plan
 from exactrank.distances.labels import label_codes, label_distance
 from exactrank.distances.metrics import Hoeffding, Metric, check_size, resolve_metric
 from exactrank.ranks.checks import checked_budget, same_length, seeded_generator
-from exactrank.ranks.partial import Partial, as_scores, item_names, matching_items
+from exactrank.ranks.partial import Partial
+from exactrank.ranks.scores import as_scores, item_names, matching_items
 
 SAMPLING_BUDGET = 1.0  # an average can be sampled instead; the other extensions cannot
 REFUSAL_BUDGET = 120.0

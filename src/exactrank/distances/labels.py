@@ -9,7 +9,7 @@ from exactrank._types import Ints
 from exactrank.distances.cayley import most_cycles
 from exactrank.distances.metrics import Metric
 from exactrank.ranks.orderable import is_missing
-from exactrank.ranks.partial import as_cells
+from exactrank.ranks.scores import as_cells
 
 
 def label_codes(name: str, values: Any, ndim: int, code_of: dict[Hashable, int]) -> Ints:

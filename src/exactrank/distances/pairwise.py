@@ -26,8 +26,9 @@ from exactrank.distances.metrics import (
     resolve_metric,
 )
 from exactrank.ranks.checks import checked_budget
-from exactrank.ranks.partial import Partial, as_scores, item_names, matching_items
+from exactrank.ranks.partial import Partial
 from exactrank.ranks.rankings import Rankings, distinct_rows
+from exactrank.ranks.scores import as_scores, item_names, matching_items
 
 _LARGEST_TILE = 256
 _ENTRIES_PER_TILE = 2**25  # pairs times items: short enough for Ctrl-C

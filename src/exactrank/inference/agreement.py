@@ -18,7 +18,7 @@ from exactrank.distances.metrics import Hoeffding, Metric, check_size, is_hoeffd
 from exactrank.distances.shuffled import Shuffles
 from exactrank.inference.result import TestResult
 from exactrank.inference.similarity import null_mean
-from exactrank.inference.spearman import DISTANCE_TAILS
+from exactrank.inference.tails import OPPOSITE_TAILS
 from exactrank.laws.catalog import distance_law
 from exactrank.laws.distribution import ALTERNATIVES, Distribution
 from exactrank.laws.lattice import Exact
@@ -30,8 +30,9 @@ from exactrank.laws.nulls.scores import ProductSum
 from exactrank.laws.policy import Method, Policy
 from exactrank.laws.sums import add_laws
 from exactrank.ranks.checks import one_of
-from exactrank.ranks.partial import Partial, as_scores, item_names, matching_items
+from exactrank.ranks.partial import Partial
 from exactrank.ranks.rankings import Rankings
+from exactrank.ranks.scores import as_scores, item_names, matching_items
 from exactrank.ranks.ties import TiePattern, rank
 
 _MOST_STEPS = 2**50
@@ -76,7 +77,7 @@ def agreement(
     """
     metric = resolve_metric(metric)
     one_of("shuffle", shuffle, SHUFFLES)
-    tail = DISTANCE_TAILS[one_of("alternative", alternative, ALTERNATIVES)]
+    tail = OPPOSITE_TAILS[one_of("alternative", alternative, ALTERNATIVES)]
     policy = Policy.from_arguments(method, budget, rng)
     pairs, n = _read(x, y)
     check_size(metric, pairs[0][0].m)

@@ -17,7 +17,8 @@ from exactrank._types import Progress, Seed
 from exactrank.inference.fdr import FDR_RULES, adjusted_pvalues
 from exactrank.inference.matrix_coefficients import MISSING, Columns, Sums, sums_for_all_pairs
 from exactrank.inference.paired import Cells, paired_by_label
-from exactrank.inference.spearman import DISTANCE_TAILS, spearman_distance
+from exactrank.inference.spearman import spearman_distance
+from exactrank.inference.tails import OPPOSITE_TAILS
 from exactrank.laws.catalog import distance_law
 from exactrank.laws.distribution import ALTERNATIVES, Distribution
 from exactrank.laws.nulls.kendall import KendallScore
@@ -227,7 +228,7 @@ def _test_pairs(
         else:
             distances: Any = [spearman_distance(x.n, _products(columns, sums, *p)) for p in pairs]
             law = distance_law(metric, x, y, shared)
-            tails = law._pvalues(distances, DISTANCE_TAILS[alternative])
+            tails = law._pvalues(distances, OPPOSITE_TAILS[alternative])
         firsts, seconds = np.transpose(pairs)
         for square, found in zip((log_p, error, methods), tails, strict=True):
             square[firsts, seconds] = square[seconds, firsts] = found

@@ -8,13 +8,11 @@ from numpy.typing import ArrayLike
 from exactrank._types import Seed
 from exactrank.inference.paired import read_cells
 from exactrank.inference.result import TestResult
+from exactrank.inference.tails import OPPOSITE_TAILS
 from exactrank.laws.catalog import distance_law
 from exactrank.laws.distribution import ALTERNATIVES
 from exactrank.laws.policy import Method, Policy
 from exactrank.ranks.checks import one_of
-
-# A positive association is a small distance.
-DISTANCE_TAILS = {"two-sided": "two-sided", "greater": "less", "less": "greater"}
 
 
 def spearman(
@@ -47,7 +45,7 @@ def spearman(
     return TestResult._from_law(
         distance_law("spearman", cells.x, cells.y, policy),
         spearman_distance(n, cells.midrank_products),
-        DISTANCE_TAILS[alternative],
+        OPPOSITE_TAILS[alternative],
         statistic=cells.rho,
         alternative=alternative,
         n=n,

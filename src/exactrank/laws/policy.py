@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import math
-import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,13 +18,12 @@ from exactrank.laws.approximate import monte_carlo
 from exactrank.laws.approximate.curves import Approximation, Edgeworth, Normal, Pearson
 from exactrank.laws.engine import EXACT, Engine, Estimate, Table, TableEngine
 from exactrank.laws.model import NullModel
-from exactrank.ranks.checks import generator, one_of
+from exactrank.ranks.checks import FIXED_SEED, checked_budget, generator, one_of
 
 Method = str | Approximation
 
 AUTO_BUDGET = 1.0
 EXACT_BUDGET = 120.0
-_FIXED_SEED = 0
 _STRATEGIES = ("auto", EXACT, "approximate", "monte-carlo")
 _NO_CURVES = (EXACT, "monte-carlo")
 # Below this relative error, simulating is not worth its time even where it would do better.
@@ -46,7 +44,7 @@ class Policy:
 
     method: Method = "auto"
     budget: float = AUTO_BUDGET
-    seed: int = _FIXED_SEED
+    seed: int = FIXED_SEED
     reserve: float = 0.0
 
     @classmethod
@@ -63,11 +61,8 @@ class Policy:
         if budget is None:
             budget = EXACT_BUDGET if method == EXACT else auto_budget
             reserve = max(_RESERVE_IN_BUDGETS * budget, _LEAST_RESERVE)
-        elif not isinstance(budget, numbers.Real) or not budget >= 0:
-            raise ValueError(f"budget must be a number of seconds, 0 or more, not {budget!r}")
-        seed = _FIXED_SEED if rng is None else int(generator(rng).integers(2**63))
-        # Capped, so that no budget affords an infinite cost.
-        return cls(method, min(float(budget), 1e300), seed, reserve)
+        seed = FIXED_SEED if rng is None else int(generator(rng).integers(2**63))
+        return cls(method, checked_budget(budget, auto_budget), seed, reserve)
 
     @property
     def tries_exact(self) -> bool:
@@ -222,7 +217,7 @@ class Solver:
             if judge:
                 estimate.error[:] = _distance_to(estimate, self._referee(indices, upper))
         elif is_chosen_curve and (better := self._instead(estimate, indices, upper)):
-            engine, estimate = better, better.tail(indices, upper)
+            engine, estimate = better, _bounded_by(better.tail(indices, upper), estimate)
         return Tails(*estimate, np.full(len(indices), engine.method, dtype=object))
 
     def _cheapest(self, indices: Ints, upper: bool, budget: float) -> Engine | None:
@@ -256,6 +251,13 @@ class Solver:
 def _is_too_rough(curve: Estimate) -> bool:
     log_most = curve.log_p + np.log1p(curve.error)
     return any(((log_most >= math.log(p)) & (curve.error > most)).any() for p, most in _TOLERATED)
+
+
+def _bounded_by(found: Estimate, curve: Estimate) -> Estimate:
+    """A simulation with hardly any hits sets no lower limit on p, so the curve's must serve."""
+    log_excess = np.minimum(found.log_p - curve.log_p + np.log1p(curve.error), 600)
+    error = np.where(found.error > 1, np.maximum(found.error, np.expm1(log_excess)), found.error)
+    return Estimate(found.log_p, error)
 
 
 def _distance_to(estimate: Estimate, better: Estimate) -> Floats:

@@ -19,8 +19,9 @@ from exactrank.distances.averaged import rank_probabilities
 from exactrank.laws.weighted_permutations import rank_table
 from exactrank.models.weighting import totals_by, weighted_sum
 from exactrank.ranks.checks import whole_number
-from exactrank.ranks.partial import Partial, item_names, matching_items
+from exactrank.ranks.partial import Partial
 from exactrank.ranks.rankings import Rankings
+from exactrank.ranks.scores import item_names, matching_items
 
 Shorts = NDArray[np.int16]
 

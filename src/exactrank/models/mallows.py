@@ -24,8 +24,9 @@ from exactrank.models.normalizer import normalizer
 from exactrank.models.profiles import Curve
 from exactrank.models.sampling import is_sampled_exactly, sample_ranks
 from exactrank.ranks.checks import checked_budget, proportion
-from exactrank.ranks.partial import Partial, as_scores, item_names, matching_items
+from exactrank.ranks.partial import Partial
 from exactrank.ranks.rankings import Rankings
+from exactrank.ranks.scores import as_scores, item_names, matching_items
 
 _LARGEST_THETA = 1e100
 

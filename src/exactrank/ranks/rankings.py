@@ -16,7 +16,8 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from exactrank._types import Floats, Ints
 from exactrank.ranks.checks import one_of, whole_number
 from exactrank.ranks.orderable import is_blank
-from exactrank.ranks.partial import Partial, as_scores, item_names
+from exactrank.ranks.partial import Partial
+from exactrank.ranks.scores import as_scores, item_names
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

@@ -1,6 +1,14 @@
 """The table of correlations that the terminal shows."""
 
-from exactrank.reports.text import Record, aligned, footnotes, number, probability, wrapped
+from exactrank.reports.text import (
+    Record,
+    aligned,
+    footnotes,
+    number,
+    probability,
+    qvalue_text,
+    wrapped,
+)
 
 _NAMES = {"kendall": "Kendall's tau-b", "spearman": "Spearman's rho"}
 _PARTIAL_NAMES = {"kendall": "Kendall's partial tau", "spearman": "Spearman's partial rho"}
@@ -27,7 +35,7 @@ def correlation_report(records: list[Record], width: int | None, *, fdr: str) ->
     columns["p"] = [probability(record["pvalue"], record["log_pvalue"]) for record in records]
     legend = [f"{title(first)}. The alternative is {first['alternative']}."]
     if "qvalue" in first:
-        columns["q"] = [_qvalue(record["qvalue"]) for record in records]
+        columns["q"] = [qvalue_text(record["qvalue"]) for record in records]
         rule = "Benjamini-" + ("Hochberg" if fdr == "bh" else "Yekutieli")
         legend.append(f"q is the false discovery rate among all pairs ({rule}).")
     columns["method"] = [_method(record) for record in records]
@@ -42,10 +50,6 @@ def correlation_report(records: list[Record], width: int | None, *, fdr: str) ->
 
 def _coefficient(value: float | None) -> str:
     return "" if value is None else f"{value:z.3f}"
-
-
-def _qvalue(value: float | None) -> str:
-    return "<1e-300" if value is not None and value < 1e-300 else probability(value)
 
 
 def _method(record: Record) -> str:

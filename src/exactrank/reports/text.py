@@ -39,6 +39,11 @@ def probability(pvalue: float | None, log_pvalue: float | None = None, digits: i
     return f"{float(mantissa):g}e{int(exponent) + int(carry)}"
 
 
+def qvalue_text(qvalue: float | None, digits: int = 3) -> str:
+    """A q-value has no logarithm to supply the figures where it underflows."""
+    return "<1e-300" if qvalue is not None and qvalue < 1e-300 else number(qvalue, digits)
+
+
 def flattened(records: list[Record]) -> tuple[list[str], list[list[Any]]]:
     """Column names and rows. A dict spreads over columns, and a list becomes one text."""
     fields = {name for record in records for name in record}

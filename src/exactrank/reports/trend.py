@@ -16,6 +16,7 @@ from exactrank.reports.text import (
     number,
     printable,
     probability,
+    qvalue_text,
     table_width,
     wrapped,
 )
@@ -95,7 +96,7 @@ def figures_of(
         "S": each("s", 4),
         "tau": hundredths("tau"),
         "p": [pvalue_text(record) for record in records],
-        "q": [_qvalue(record) for record in records] if len(records) > 1 else [],
+        "q": [qvalue_text(record["qvalue"], 2) for record in records] if len(records) > 1 else [],
         "slope": each("slope", 3),
         f"{100 * confidence:g}% interval": [
             _interval(record, interval_digits) for record in records
@@ -120,10 +121,6 @@ def _step_pvalue(record: Record) -> str:
     pvalue = record.get("change_pvalue")
     text = "<1e-300" if pvalue == 0 else probability(pvalue, digits=2)
     return f"~{text}" if text and record["change_method"] != "exact" else text
-
-
-def _qvalue(record: Record) -> str:
-    return "<1e-300" if record["qvalue"] == 0 else probability(record["qvalue"], digits=2)
 
 
 def _interval(record: Record, digits: int) -> str:
@@ -205,7 +202,8 @@ def _summary(records: list[Record], confidence: float) -> list[str]:
     verdicts = [verdict(record, confidence) for record in records]
     counts = ", ".join(f"{count:,} {name}" for name, count in sorted(Counter(verdicts).items()))
     trends = [
-        f"  {word}: {name_of(record)} (p {pvalue_text(record)}, q {_qvalue(record)})"
+        f"  {word}: {name_of(record)} (p {pvalue_text(record)}, "
+        f"q {qvalue_text(record['qvalue'], 2)})"
         for record, word in zip(records, verdicts, strict=True)
         if word in ("increasing", "decreasing")
     ]

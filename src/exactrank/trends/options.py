@@ -6,6 +6,7 @@ import statistics
 from dataclasses import dataclass
 
 from exactrank._types import Seed
+from exactrank.inference.tails import DIRECTION_TAILS
 from exactrank.laws.approximate.curves import Normal
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.nulls.kendall import KendallScore
@@ -17,13 +18,7 @@ from exactrank.trends.companions import check_years
 from exactrank.trends.design import Design
 from exactrank.trends.series import Batch
 
-TAILS = {
-    "two-sided": "two-sided",
-    "increasing": "greater",
-    "decreasing": "less",
-    "greater": "greater",
-    "less": "less",
-}
+TAILS = DIRECTION_TAILS | {"greater": "greater", "less": "less"}
 # Under "auto" the series of a batch share this many nominal seconds, down to a least share.
 _BATCH_BUDGET = 30.0
 _LEAST_SHARE = 0.005

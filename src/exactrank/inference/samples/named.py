@@ -27,6 +27,7 @@ from exactrank.inference.samples.ordered import kendall_score
 from exactrank.inference.samples.shift import hodges_lehmann
 from exactrank.inference.samples.statistic import ComparisonResult, Statistic
 from exactrank.inference.samples.unordered import kruskal_statistic
+from exactrank.inference.tails import DIRECTION_TAILS, OPPOSITE_TAILS
 from exactrank.laws.distribution import ALTERNATIVES, Distribution
 from exactrank.laws.lattice import Exact
 from exactrank.laws.nulls.scores import ProductSum
@@ -37,8 +38,6 @@ from exactrank.ranks.ties import TiePattern
 if TYPE_CHECKING:
     import pandas as pd
 
-_TAILS = {"increasing": "greater", "decreasing": "less", "two-sided": "two-sided"}
-_OPPOSITES = {"less": "greater", "greater": "less", "two-sided": "two-sided"}
 _ADJUSTMENTS = ("holm", "bonferroni", *FDR_RULES)
 
 
@@ -174,7 +173,7 @@ def jonckheere(
         alternative: "increasing", "decreasing" or "two-sided".
         method, budget, rng: How the p-value is computed, as in `null`.
     """
-    tail = _TAILS[one_of("alternative", alternative, _TAILS)]
+    tail = DIRECTION_TAILS[one_of("alternative", alternative, DIRECTION_TAILS)]
     policy, data = Policy.from_arguments(method, budget, rng), read_samples(samples)
     pooled, pairs = Pooled.of(data.values), TiePattern.of_sizes(data.sizes).ordered_pairs
     description = f"Jonckheere's J for {pooled.n} values"
@@ -222,7 +221,7 @@ def page(
         alternative: "increasing" or "decreasing" from column to column, or "two-sided".
         method, budget, rng: How the p-value is computed, as in `null`.
     """
-    tail = _TAILS[one_of("alternative", alternative, _TAILS)]
+    tail = DIRECTION_TAILS[one_of("alternative", alternative, DIRECTION_TAILS)]
     policy, data = Policy.from_arguments(method, budget, rng), read_blocks(table)
     blocks = Blocks.of(data.values)
     n, width = blocks.below.size, blocks.width
@@ -273,7 +272,7 @@ def ansari_bradley(
         alternative: "two-sided", "less" (x is less spread than y) or "greater".
         method, budget, rng: How the p-value is computed, as in `null`.
     """
-    tail = _OPPOSITES[one_of("alternative", alternative, ALTERNATIVES)]
+    tail = OPPOSITE_TAILS[one_of("alternative", alternative, ALTERNATIVES)]
     policy, data = Policy.from_arguments(method, budget, rng), read_pair(x, y)
     pooled, half = Pooled.of(data.values), Fraction(1, 2)
     scores = pooled.n + 1 - np.abs(pooled.centred_ranks)

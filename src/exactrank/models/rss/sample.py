@@ -10,7 +10,8 @@ from exactrank._types import Floats
 from exactrank.distances.metrics import Hoeffding, resolve_metric
 from exactrank.inference.result import missing_note
 from exactrank.models.rss.errors import LARGEST_SET
-from exactrank.ranks.partial import Partial, as_scores, item_names
+from exactrank.ranks.partial import Partial
+from exactrank.ranks.scores import as_scores, item_names
 
 
 class Sample(NamedTuple):
