@@ -1,4 +1,8 @@
+from fractions import Fraction
+
+import numpy as np
 import pytest
+from oracles.kendall import score_counts
 
 import exactrank as er
 from exactrank.laws.tabulation import shape
@@ -18,6 +22,29 @@ def test_hammings_law_takes_no_memory():
     law = er.null("hamming", m)
     assert law.cdf(m - 2.5) == law.cdf(m - 3) == pytest.approx(0.0803013970713942)
     assert (m - law.rvs(10_000, rng=0)).mean() == pytest.approx(1, abs=0.04)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_limits_match_enumeration(seed):
+    rng = np.random.default_rng(seed)
+    x_ties, y_ties = (np.unique(rng.integers(0, 6, 6), return_counts=True)[1] for _ in "xy")
+    x_ties = x_ties if seed % 2 else np.ones(6, dtype=int)
+    kinds = rng.integers(-1, 2, len(y_ties))
+    marks = [["", ">", "<"][kind] for kind in kinds]
+    x, y = (np.repeat(np.arange(len(sizes)), sizes) for sizes in (x_ties, y_ties))
+    expected = {Fraction(15 - s, 2): n for s, n in score_counts(x, y, kinds[y]).items()}
+    assert (
+        er.null("kendall", 6, x_ties=x_ties, y_ties=y_ties, y_censored=marks).counts() == expected
+    )
+
+
+@pytest.mark.parametrize(
+    ("metric", "marks"),
+    [("lee", [1, 0]), ("kendall", [1]), ("kendall", [1, "?"]), ("kendall", "<")],
+)
+def test_bad_marks_are_named(metric, marks):
+    with pytest.raises(ValueError, match="y_censored"):
+        er.null(metric, 2, y_censored=marks)
 
 
 def test_ragged_ties_are_named():

@@ -4,13 +4,16 @@ import importlib
 from collections.abc import Sequence
 from fractions import Fraction
 
+import numpy as np
+
 from exactrank._types import Seed
 from exactrank.distances.metrics import Hoeffding, Metric, resolve_metric
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.model import NullModel
 from exactrank.laws.policy import Method, Policy
 from exactrank.ranks.checks import whole_number
-from exactrank.ranks.ties import TiePattern
+from exactrank.ranks.measurements import read_marks
+from exactrank.ranks.ties import TiePattern, rank
 
 _MOST_ITEMS = 10**7  # Spearman's law then takes 2 GB
 _MOST_FOR_HAMMING = 10**12  # it takes no memory, but floats must tell its values apart
@@ -22,6 +25,7 @@ def null(
     *,
     x_ties: Sequence[int] | None = None,
     y_ties: Sequence[int] | None = None,
+    y_censored: Sequence[bool | str] | None = None,
     method: Method = "auto",
     budget: float | None = None,
     rng: Seed = None,
@@ -33,6 +37,9 @@ def null(
         m: The number of items: at most 10,000,000, or 10**12 for Hamming's law without ties.
         x_ties, y_ties: The sizes of each ranking's tie groups, in increasing order of value.
             With ties, the distance is the average over all ways to break them.
+        y_censored: For Kendall's distance, a mark for each of y's groups: True or "<" if its
+            items lie below a limit, ">" if above one, and False or "" if they are measured. A
+            pair that the limits leave unordered counts as tied.
         method: "auto" is exact for each query that fits the budget and approximates the rest.
             "exact" raises `TooCostly` instead. "approximate" is what "auto" uses past the
             budget. "monte-carlo", "normal", "edgeworth", "pearson", an `Edgeworth` object or
@@ -47,7 +54,18 @@ def null(
         raise ValueError(f"m must be at most {most:,} for this law, not {m:,}: use fewer items")
     x = TiePattern.from_argument("x_ties", x_ties, m)
     y = TiePattern.from_argument("y_ties", y_ties, m)
+    if y_censored is not None:
+        y = _with_limits(y, y_censored, metric)
     return distance_law(metric, x, y, Policy.from_arguments(method, budget, rng))
+
+
+def _with_limits(y: TiePattern, marks: Sequence[bool | str], metric: Metric) -> TiePattern:
+    if metric != "kendall":
+        raise ValueError('y_censored needs metric="kendall": no other distance allows for limits')
+    if np.asarray(marks, dtype=object).shape != y.sizes.shape:
+        raise ValueError(f"y_censored must list a mark for each of y's {len(y.sizes)} groups")
+    groups = y.labels()
+    return rank(groups, read_marks("y_censored", marks)[groups]).pattern
 
 
 def distance_law(metric: Metric, x: TiePattern, y: TiePattern, policy: Policy) -> Distribution:

@@ -16,6 +16,11 @@ MISSING_WORDS = frozenset(
     | {"not measured", "not analysed", "not analyzed"}
 )
 
+_MARKS = {
+    **dict.fromkeys(["<", "true", "1", "1.0"], BELOW),
+    **dict.fromkeys(["=", "false", "0", "0.0"], MEASURED),
+    ">": ABOVE,
+}
 _LONGEST_TEXT = 400  # enough for every digit of the largest double
 _NOT_DETECTED = (
     r"n\.? ?d\.?|n\.n\.|bdl|bql|blq|non[- ]?detect(?:ed)?|not[- ]detected|undetected"
@@ -149,6 +154,20 @@ def assume_limits(values: Floats, kinds: Kinds, series: Ints) -> tuple[Floats, d
         subject = "1 non-detect gives" if count == 1 else f"{count} non-detects give"
         notes[int(index)] = f"{subject} no limit: assumed {assumed}."
     return np.where(bare, limits[series], values), notes
+
+
+def read_marks(name: str, cells: Iterable[Any]) -> Kinds:
+    """The kind of value that each of a caller's marks stands for. `name` is for errors."""
+    kinds = []
+    for cell in cells:
+        text = str(cell).strip().lower()
+        if text not in _MARKS and text not in MISSING_WORDS:
+            raise ValueError(
+                f"{name} must hold True, 1 or '<' (below the limit), '>' (above it), or False, 0 "
+                f"or '' (measured), not {cell!r}"
+            )
+        kinds.append(_MARKS.get(text, MEASURED))
+    return np.array(kinds, dtype=np.int8)
 
 
 def read_measurements(name: str, values: Any) -> tuple[Floats, Kinds]:

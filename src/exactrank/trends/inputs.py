@@ -6,17 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exactrank._types import Floats, Kinds
-from exactrank.ranks.measurements import MISSING_WORDS, read_measurements
+from exactrank.ranks.measurements import read_marks, read_measurements
 from exactrank.ranks.orderable import orderable
-from exactrank.ranks.ties import ABOVE, BELOW, MEASURED
+from exactrank.ranks.ties import MEASURED
 
 # Up to this size, no difference or slope of any sensible data can overflow.
 _LARGEST = 1e150
-_MARKS = {
-    **dict.fromkeys(["<", "true", "1", "1.0"], BELOW),
-    **dict.fromkeys(["=", "false", "0", "0.0"], MEASURED),
-    ">": ABOVE,
-}
 
 
 def as_array(name: str, data: Any) -> NDArray[Any]:
@@ -81,17 +76,5 @@ def _read_marks(censored: Any, shape: tuple[int, ...]) -> Kinds:
         return -cells.astype(np.int8)
     if cells.dtype.kind in "iuf":
         distinct, places = np.unique(cells, return_inverse=True)
-        return np.array([_read_mark(cell) for cell in distinct.tolist()], np.int8)[
-            places.reshape(shape)
-        ]
-    return np.array([_read_mark(cell) for cell in cells.flat], np.int8).reshape(shape)
-
-
-def _read_mark(cell: Any) -> int:
-    text = str(cell).strip().lower()
-    if text in _MARKS or text in MISSING_WORDS:
-        return _MARKS.get(text, MEASURED)
-    raise ValueError(
-        "censored must hold True, 1 or '<' (below the limit), '>' (above it), or False, 0 or '' "
-        f"(measured), not {cell!r}"
-    )
+        return read_marks("censored", distinct.tolist())[places.reshape(shape)]
+    return read_marks("censored", cells.flat).reshape(shape)
