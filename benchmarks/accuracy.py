@@ -24,7 +24,7 @@ LONG = "--long" in sys.argv
 REFERENCE_BUDGET, REPEATS = (8.0, 6) if LONG else (1.0, 2)
 SIMULATION = Policy("monte-carlo", 0.02)
 FORCED = ("normal", "edgeworth", "pearson")
-QUICK_LAW, DATA_SETS = 0.02, 15  # peers see so many data sets from each law of at most that cost
+QUICK_LAW, DATA_SETS = 0.02, 25  # peers see so many data sets from each law of at most that cost
 
 PEERS = {
     "trend": ("pymannkendall.original_test", lambda x, y: pymannkendall.original_test(y).p),

@@ -119,6 +119,16 @@ def test_auto_spends_its_reserve_on_a_poor_curve(method, budget, seconds, error,
     assert refer(law, observed, "less").method == used
 
 
+def test_a_simulation_with_no_hits_keeps_the_curves_lower_limit():
+    class Lost(Rough):
+        def tail(self, indices, upper):
+            return Estimate(np.full(len(indices), math.log(0.01)), np.full(len(indices), 1e8))
+
+    result = refer(law_of(Toy(BINOMIAL, seconds=9, best=Lost(0)), budget=0.05), 0, "less")
+    assert result.method == "monte-carlo"
+    assert result.pvalue / 2**-30 - 1 <= result.error
+
+
 def test_simulation_is_repeatable_and_its_error_is_honest():
     model = Toy(BINOMIAL, seconds=9)
     assert law_of(model, budget=0.05).cdf(12) == law_of(model, budget=0.05).cdf(12)

@@ -107,7 +107,7 @@ def _trend(x, y):
 
 _ALL, _CENSORED = ("none", *TIES), (*TIES, "non-detects")
 FAMILIES = [
-    Family("trend", _series, _trend, (10, 15, 25, 40, 100, 300), ("none", *_CENSORED)),
+    Family("trend", _series, _trend, (7, 10, 15, 25, 40, 100, 300), ("none", *_CENSORED)),
     Family("trend, tied times", _pairs("mild", "heavy"), _trend, (12, 25, 30, 40, 60), _CENSORED),
     Family("kendall", _pairs(*TIES), er.kendall, (12, 25, 30, 40, 60, 100, 200)),
     Family("seasonal trend", _seasons, _seasonal, (4, 6, 10, 20), ("none", *_CENSORED)),

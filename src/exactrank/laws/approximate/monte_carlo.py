@@ -13,7 +13,7 @@ from exactrank.laws.model import NullModel
 
 FEWEST_DRAWS = 1_000
 MOST_DRAWS = 1_000_000
-_STANDARD_ERRORS = 2.6  # covers the true error 99 times in 100
+_STANDARD_ERRORS = 2.9  # covers the true error 99 times in 100, even where hits are few
 _SECONDS_PER_BATCH = 0.05  # keeps memory flat and Ctrl-C prompt
 
 

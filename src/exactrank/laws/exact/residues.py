@@ -7,7 +7,7 @@ it keeps the running products in memory, which is several times slower.
 
 from typing import Any
 
-from llvmlite import ir  # type: ignore[import-untyped]
+from llvmlite import ir
 from numba import float64, void
 from numba.core import cgutils
 from numba.extending import intrinsic
