@@ -50,7 +50,7 @@ class Case:
             levels = rng.choice([3, size + 1, 1000])
             if index == self.clock:
                 column = 1990.0 + rng.choice(2 * length, length, replace=False)
-            elif self.values is None or index in self.values:
+            elif self.values is None or index in (0, *self.values):
                 column = 1.0 + rng.integers(levels, size=length)
             else:
                 column = 1.0 + rng.permutation(length) % 2
@@ -104,6 +104,10 @@ def _trend_grid(first, time, second, **options):
     return er.trend_grid(grid, **options).rename(s="statistic")
 
 
+def _judges(table, **options):
+    return er.agreement(table, [1, 2, 2], **options)
+
+
 def _kruskal_pairs(samples, **options):
     return er.kruskal(samples).pairwise(**options)
 
@@ -137,6 +141,8 @@ CASES = [
         Case("agreement", "rows", 2, {"metric": metric}, SIGNED, has_gaps=metric in _METRICS[:4])
         for metric in _METRICS
     ],
+    Case("agreement", "table", 3, {"metric": "kendall"}, SIGNED, call=_judges, variant="judges"),
+    Case("agreement", "table", 3, {"metric": "ulam"}, SIGNED, call=_judges, variant="judges"),
     Case("mann_whitney", "two samples", 2, tails=SIGNED, command=_WIDE),
     Case("ansari_bradley", "two samples", 2, {}, SIGNED, f"{_WIDE} --test ansari-bradley"),
     Case("kruskal", "samples", 3, command=f"{_WIDE} --value c"),
@@ -173,6 +179,11 @@ CASES = [
         simulates=False,
         variant="covariate",
     ),
+    # These remove a line from the values, so their scale matters.
+    *[
+        _series("trend", options={"serial": serial}, values=(), simulates=False, tails=())
+        for serial in ["calibrated", "hamed-rao", "prewhiten", "block-bootstrap"]
+    ],
     _series("trend_table", call=_trend_table),
     _series("trend_grid", call=_trend_grid, values=(0, 2)),
     # A step up and a step down have different statistics, so these are not tails of one law.

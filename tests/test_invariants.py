@@ -74,7 +74,7 @@ def test_the_order_of_rows_does_not_matter(case):
         assert_same(answer(case, shuffled, **options), answer(case, columns, **options))
 
 
-@every(CASES)
+@every([case for case in CASES if case.values != ()])
 def test_a_rising_change_of_scale_does_not_matter(case):
     ranked = range(case.columns) if case.values is None else case.values
     for _, columns, options in trials(case):
@@ -179,3 +179,18 @@ def test_a_result_pickles_and_is_strict_json(case):
         assert_same(pickle.loads(pickle.dumps(result)), result, tolerance=0)
         if isinstance(result, Result):
             assert json.loads(json.dumps(result.to_dict(), allow_nan=False)) == result.to_dict()
+
+
+@pytest.mark.parametrize("judges", [12, 150], ids=["simulated", "chi-square"])
+def test_a_model_is_tested_alike_for_any_order_of_judges_labels_and_scale(judges):
+    def pvalues(rankings):
+        model = er.Mallows("spearman").fit(rankings)
+        nested = er.MarginalsModel().fit(rankings).nested_test(model)
+        return [model.goodness_of_fit(draws=99).pvalue, nested.pvalue]
+
+    rng = np.random.default_rng(judges)
+    scores = rng.normal([0, 0.5, 1, 1.5], size=(judges, 4))
+    expected = pvalues(scores)
+    assert all(0 <= pvalue <= 1 for pvalue in expected)
+    relabelled = pd.DataFrame(np.exp(rng.permutation(scores)), columns=list("zamb"))
+    assert pvalues(relabelled) == pytest.approx(expected, rel=1e-9)

@@ -94,7 +94,7 @@ def agreement(
 
 
 def _read(x: Any, y: Any) -> tuple[list[tuple[Partial, Partial, int]], int]:
-    """Each distinct pair of rankings with its count, and the result's `n`."""
+    """Each distinct pair of rankings with its count, in a fixed order, and the result's `n`."""
     (first, x_names, x_counts), (second, y_names, y_counts) = _side("x", x), _side("y", y)
     if x_counts is not None and y_counts is not None:
         raise ValueError("x and y are both tables: one of them must be a single ranking")
@@ -112,6 +112,7 @@ def _read(x: Any, y: Any) -> tuple[list[tuple[Partial, Partial, int]], int]:
     if counts is None:
         return [(xs[0], ys[0], 1)], xs.m
     pairs = [(xs[row], ys[row], count) for row, count in enumerate(counts.tolist()) if count]
+    pairs.sort(key=lambda pair: (pair[0].high.tobytes(), pair[1].high.tobytes(), pair[2]))
     return pairs, int(counts.sum())
 
 
