@@ -180,7 +180,7 @@ def test_thesis_fits_about_a_known_centre():
     residuals = (model.observed_marginals_[0] - fitted) / np.sqrt(fitted * (1 - fitted) / 794)
     assert residuals == pytest.approx(expected_for("dots: first row"), abs=1e-4)
     test = model.goodness_of_fit()
-    assert (test.method, test.df) == ("chi-squared", 22)
+    assert (test.method, test.df) == ("chi-square", 22)
     assert test.statistic == pytest.approx(248.52 - 207.92, abs=0.01)
 
 

@@ -19,7 +19,7 @@ from exactrank.models.ballots import Ballots
 from exactrank.ranks.checks import generator, seeded_generator, whole_number
 from exactrank.ranks.rankings import Rankings
 
-_JUDGES_PER_CELL = 5  # what the chi-squared law needs
+_JUDGES_PER_CELL = 5  # what the chi-square law needs
 _MOST_SIMULATED_ENTRIES = 2e8
 _SECONDS_PER_ENTRY = 5e-9
 _LONGEST_SIMULATION = 1000.0  # nominal seconds
@@ -37,7 +37,7 @@ class ModelTest(Result):
         statistic: The measure of misfit.
         df: Its degrees of freedom, or None where its law was simulated.
         pvalue: The chance of a misfit at least as large.
-        method: "chi-squared" or "monte-carlo".
+        method: "chi-square" or "monte-carlo".
         notes: Plain sentences on anything that qualifies the result.
     """
 
@@ -51,8 +51,8 @@ class ModelTest(Result):
     def _chi_squared(cls, statistic: float, df: int, *notes: str) -> ModelTest:
         statistic = max(statistic, 0.0)
         if df < 1:
-            return cls(statistic, 0, 1.0, "chi-squared", (*notes, "Nothing is left to test."))
-        return cls(statistic, df, float(chdtrc(df, statistic)), "chi-squared", notes)
+            return cls(statistic, 0, 1.0, "chi-square", (*notes, "Nothing is left to test."))
+        return cls(statistic, df, float(chdtrc(df, statistic)), "chi-square", notes)
 
 
 class RankingModel(ABC):
@@ -109,7 +109,7 @@ class RankingModel(ABC):
         """Test the fitted model against its data.
 
         With five judges or more for each possible ballot, the deviance `tnu_ - lrs_` is referred
-        to the chi-squared law. With fewer, Pearson's distance between the observed and expected
+        to the chi-square law. With fewer, Pearson's distance between the observed and expected
         marginal matrices is referred to data simulated from the fit, which is conservative.
 
         Args:

@@ -119,7 +119,7 @@ class MarginalsModel(RankingModel):
         if model.center is None:
             notes.append("The estimated centre is treated as known, which is conservative.")
         if self.n_judges_ < 5 * len(self.items_) or np.isinf(self.log_weights_).any():
-            notes.append("Some ranks are rare or unseen, so the chi-squared law is only a guide.")
+            notes.append("Some ranks are rare or unseen, so the chi-square law is only a guide.")
         statistic = 2 * (self.loglik_ - model.loglik_)
         return ModelTest._chi_squared(statistic, self._n_parameters - 1, *notes)
 

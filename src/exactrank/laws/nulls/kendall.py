@@ -164,7 +164,7 @@ class KendallScore(NullModel):
         blur = max(variance - _net_squares(x) * _net_squares(y) / (n * n * (n - 1)), 0.0)
         jump = math.prod(float(np.diff(np.unique(p.below - p.above)).max()) for p in (x, y)) / n
         steps = jump / float(self.lattice.step)
-        return 0.75 * steps * (jump**2 / variance) ** 0.2 / (1 + 90 * blur / jump**2)
+        return float(0.75 * steps * (jump**2 / variance) ** 0.2 / (1 + 90 * blur / jump**2))
 
 
 def _net_squares(pattern: TiePattern) -> float:
