@@ -104,8 +104,8 @@ def test_simulation_replaces_a_poor_curve_where_it_can_reach():
     ("method", "budget", "seconds", "error", "observed", "used"),
     [
         ("auto", None, 3, 0.04, 6, "exact"),
-        ("auto", None, 3, 0.02, 6, "rough"),
-        ("auto", None, 3, 0.1, 3, "rough"),
+        ("auto", None, 3, 0.01, 6, "rough"),
+        ("auto", None, 3, 0.08, 3, "rough"),
         ("auto", None, 3, 0.2, 3, "exact"),
         ("auto", None, 3, 0.2, 1, "rough"),
         ("auto", None, 3, 100, 1, "exact"),
@@ -117,6 +117,15 @@ def test_simulation_replaces_a_poor_curve_where_it_can_reach():
 def test_auto_spends_its_reserve_on_a_poor_curve(method, budget, seconds, error, observed, used):
     law = law_of(Toy(BINOMIAL, seconds=seconds, best=Rough(error)), method, budget)
     assert refer(law, observed, "less").method == used
+
+
+def test_the_reserve_serves_both_sides_of_a_two_sided_test():
+    class RoughBelow(Rough):
+        def tail(self, indices, upper):
+            return Rough(0.001 if upper else self.error).tail(indices, upper)
+
+    result = refer(law_of(Toy(BINOMIAL, seconds=2, best=RoughBelow(0.2))), 24, "two-sided")
+    assert (result.method, result.error) == ("exact", 0)
 
 
 def test_a_simulation_with_no_hits_keeps_the_curves_lower_limit():

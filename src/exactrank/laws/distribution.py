@@ -227,7 +227,12 @@ class Distribution:
         return self._two_sided(*self._lattice.bracket(values))
 
     def _smallest_pvalue(self, alternative: str) -> float:
-        """The p-value of the most extreme outcome possible."""
+        """The p-value of the most extreme outcome possible. It is not worth the reserve."""
+        if self._policy.reserve:
+            thrifty = replace(self._policy, reserve=0.0)
+            return Distribution(self._model, thrifty, scale=self._scale)._smallest_pvalue(
+                alternative
+            )
         ends = self._ends
         if alternative == "two-sided":
             return float(np.exp(self._two_sided(ends, ends).log_p.min()))
@@ -252,7 +257,7 @@ class Distribution:
         high = np.maximum(ceiling, math.ceil(twice_mean) - floor)
         nothing_between = high - low <= 1
         low[nothing_between] = high[nothing_between] = self._lattice.size
-        lower, upper = self._solver.tails(low, False), self._solver.tails(high, True)
+        lower, upper = self._solver.both_tails(low, high)
         log_p = np.minimum(np.logaddexp(lower.log_p, upper.log_p), 0.0)
         with np.errstate(invalid="ignore"):
             lower_share = np.nan_to_num(np.exp(lower.log_p - log_p), nan=0.5)

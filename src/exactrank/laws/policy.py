@@ -29,7 +29,7 @@ _NO_CURVES = (EXACT, "monte-carlo")
 # Below this relative error, simulating is not worth its time even where it would do better.
 _GOOD_ENOUGH = 0.02
 # The relative error that a curve may have, down to each p. Past it, "auto" spends its reserve.
-_TOLERATED = ((1e-4, 0.03), (1e-6, 0.15))
+_TOLERATED = ((1e-4, 0.02), (1e-6, 0.1))
 _RESERVE_IN_BUDGETS, _LEAST_RESERVE = 3, 0.5
 _REFEREE_SHARE = 0.1
 _GLANCE = 2e-3  # seconds: what any policy may spend to see that a statistic cannot vary
@@ -120,6 +120,15 @@ class Solver:
             found = self._run(engine, indices[places], upper, judge)
             tails.log_p[places], tails.error[places], tails.method[places] = found
         return tails
+
+    def both_tails(self, low: Ints, high: Ints) -> tuple[Tails, Tails]:
+        """P(K <= low) and P(K >= high). If one is exact, the reserve may make the other so."""
+        lower, upper = self.tails(low, False), self.tails(high, True)
+        if self.policy.method == "auto" and _is_computed_exactly(upper):
+            self._make_exact(lower, low, upper=False)
+        if self.policy.method == "auto" and _is_computed_exactly(lower):
+            self._make_exact(upper, high, upper=True)
+        return lower, upper
 
     def plan(self, indices: Ints, upper: bool) -> list[tuple[Engine, Ints]]:
         """Share proper tails out among engines: each with the positions that it will answer."""
@@ -226,6 +235,12 @@ class Solver:
         costs = [engine.cost(indices, upper) for engine in engines]
         return engines[costs.index(min(costs))] if costs and min(costs) <= budget else None
 
+    def _make_exact(self, tails: Tails, indices: Ints, upper: bool) -> None:
+        rough = tails.method != EXACT
+        if rough.any() and (exact := self._cheapest(indices[rough], upper, self.policy.reserve)):
+            tails.log_p[rough], tails.error[rough] = exact.tail(indices[rough], upper)
+            tails.method[rough] = EXACT
+
     def _referee(self, indices: Ints, upper: bool) -> Estimate:
         """Tails to judge a forced curve by: exact ones where they are cheap."""
         exact = self._cheapest(indices, upper, _REFEREE_SHARE * self.policy.budget)
@@ -246,6 +261,11 @@ class Solver:
         return self.model.far_simulation(
             indices, upper, curve, self.policy.budget, self.policy.seed
         )
+
+
+def _is_computed_exactly(tails: Tails) -> bool:
+    """Whether some tail is exact without being empty or the whole law."""
+    return bool(((tails.method == EXACT) & (tails.log_p > -np.inf) & (tails.log_p < 0)).any())
 
 
 def _is_too_rough(curve: Estimate) -> bool:
