@@ -226,7 +226,9 @@ class Solver:
             if judge:
                 estimate.error[:] = _distance_to(estimate, self._referee(indices, upper))
         elif is_chosen_curve and (better := self._instead(estimate, indices, upper)):
-            engine, estimate = better, _bounded_by(better.tail(indices, upper), estimate)
+            engine, curve, estimate = better, estimate, better.tail(indices, upper)
+            if engine.method == "monte-carlo":
+                estimate = _bounded_by(estimate, curve)
         return Tails(*estimate, np.full(len(indices), engine.method, dtype=object))
 
     def _cheapest(self, indices: Ints, upper: bool, budget: float) -> Engine | None:
