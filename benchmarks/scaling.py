@@ -34,6 +34,14 @@ def record(length: int) -> pd.DataFrame:
     return pd.DataFrame({"Date": dates, "Flow": rng.lognormal(size=length).round(3)})
 
 
+def flagged(sites: int) -> pd.DataFrame:
+    columns = {"Year": 2000 + np.arange(20)}
+    for site in range(sites):
+        columns[f"s{site}"] = rng.integers(1, 99, 20)
+        columns[f"s{site} flag"] = rng.choice(["<", "", "", ""], 20)
+    return pd.DataFrame(columns)
+
+
 def numbers(rows: int, columns: int) -> pd.DataFrame:
     return pd.DataFrame(rng.normal(size=(rows, columns)).round(3)).add_prefix("x")
 
@@ -73,6 +81,7 @@ JOBS = [
         100,
         lambda n: f"{saved(wells(n), 'in.xlsx')} -o out.xlsx",
     ),
+    Job("trend", "columns with flags", 200, lambda n: saved(flagged(n))),
     Job("trend", "values in a series", 30_000, lambda n: saved(record(n)), "12x"),
     Job("trend", "grid cells", 50_000, lambda n: f"{grid(n)} -o out.zarr", "10x, memory bounded"),
     Job("correlate", "rows of 5", 30_000, lambda n: saved(numbers(n, 5)), "12x"),

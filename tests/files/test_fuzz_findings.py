@@ -9,6 +9,7 @@ import exactrank as er
     ("content", "message"),
     [
         ("peak_dt\tpeak_va\n10d\t8s\n7\t190\n", "'7' is not a date"),
+        ("Q,W\n1e308,1\n-1e308,2\n1e308,3\n", "no column holds dates"),
     ],
 )
 def test_series(read, content, message):

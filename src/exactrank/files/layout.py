@@ -63,7 +63,8 @@ def find_samples(table: Table, request: Request, layout: str | None = None) -> S
 
     if not values:
         _point_out_near_numbers(less(free, candidates))
-    candidates = [c for c in candidates if not (c.is_empty and remarks.owner_by_name(c, free))]
+    by_name = remarks.by_name(free)
+    candidates = [c for c in candidates if not (c.is_empty and remarks.owner_by_name(c, by_name))]
     values = list(dict.fromkeys(values)) or _values(table, free, candidates, labels)
     free = less(free, values)
     measures, used = find_measures(table, values, candidates + covariate, free, marks)
@@ -89,14 +90,14 @@ def _check_one_table(table: Table, times: Times, values: list[Column]) -> None:
     def stem(column: Column) -> str:
         return names.compact(column.name).rstrip(string.digits)
 
-    place = table.columns.index
+    tested = set(values)
     for time in times.columns:
-        for other in less(table.columns, [*times.columns, *values]):
-            is_twin = stem(other) == stem(time)
-            later = [column for column in values if place(column) > place(other) > place(time)]
-            if is_twin and later and (other.texts != time.texts)[later[0].each(bool)].any():
+        after = table.columns[table.columns.index(time) + 1 :]
+        for other in (column for column in after if stem(column) == stem(time)):
+            later = next(filter(tested.__contains__, after[after.index(other) + 1 :]), None)
+            if later and (other.texts != time.texts)[later.each(bool)].any():
                 raise ValueError(
-                    f"{quoted(later[0].name)} has its own times, in {quoted(other.name)}: test "
+                    f"{quoted(later.name)} has its own times, in {quoted(other.name)}: test "
                     "tables that stand side by side one at a time, with --time and --value"
                 )
 

@@ -1,7 +1,7 @@
 """A column of values, together with the columns that give its remarks, limits and units."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -47,12 +47,15 @@ def find_measures(
     owners = _owners(table, values, everyone, rivals, less(free, units), marks)
     limits = [column for column in owners if holds_limits(column)]
     unit_of = _unit_columns(table, units, values, rivals, limits)
+    owned: dict[Column, list[Column]] = {}
+    for other, owner in owners.items():
+        owned.setdefault(owner, []).append(other)
     measures, used = [], []
     for column in values:
-        own = [other for other, owner in owners.items() if owner is column and not other.is_empty]
-        own_limits = [other for other in own if other in limits]
+        own = [other for other in owned.get(column, ()) if not other.is_empty]
+        own_limits = list(filter(holds_limits, own))
         limit = max(own_limits, key=lambda other: other.name in names.REPORTING_LIMIT, default=None)
-        own_marks = less(own, limits)
+        own_marks = less(own, own_limits)
         measures.append(_measure(column, own_marks, limit, unit_of, are_chosen=bool(marks)))
         used += [*own, *(unit_of[other] for other in (column, limit) if other in unit_of)]
     return measures, used
@@ -62,12 +65,11 @@ def holds_limits(column: Column) -> bool:
     return column.name in names.LIMIT and column.is_numeric
 
 
-def named_after(column: Column, others: Sequence[Column]) -> Column | None:
+def named_after(column: Column, others: Mapping[str, Column]) -> Column | None:
     """The column whose name starts this one's: Zinc for "Zinc limit"."""
     name = names.compact(column.name)
-    stems = {names.compact(other.name): other for other in others}
-    found = [stem for stem in stems if stem and name.startswith(stem)]
-    return stems[max(found, key=len)] if found else None
+    found = (others.get(name[:length]) for length in range(len(name), 0, -1))
+    return next((other for other in found if other and other is not column), None)
 
 
 def _owners(
@@ -82,11 +84,12 @@ def _owners(
     if marks and len(marks) not in (1, len(values)):
         raise ValueError("pass --remark once, or once for each --value and in the same order")
     owners = dict(zip(marks, values, strict=False)) if len(marks) == len(values) else {}
+    by_name = remarks.by_name(everyone)
     for column in [*less(marks, owners), *free]:
         is_limit = holds_limits(column)
         is_mark = column in marks or (not marks and remarks.is_remark(column))
         find_owner = named_after if is_limit else remarks.owner_by_name
-        owner = find_owner(column, less(everyone, [column]))
+        owner = find_owner(column, by_name)
         if owner and (is_limit or is_mark or not (marks or column.is_numeric)):
             owners[column] = owner
         elif is_limit or (is_mark and (column in marks or remarks.marks_anything(column))):
@@ -103,11 +106,12 @@ def _unit_columns(
 ) -> dict[Column, Column]:
     """The column of units for each column of values or limits: by name, else the next after it."""
     unit_of: dict[Column, Column] = {}
+    by_name = remarks.by_name(rivals)
     for unit in units:
         before = table.columns[: table.columns.index(unit)]
         if unit.name in names.LIMIT_UNIT:
             unit_of |= {limit: unit for limit in limits if limit in before and limit not in unit_of}
-        elif owner := named_after(unit, rivals):
+        elif owner := named_after(unit, by_name):
             unit_of[owner] = unit
         elif len(units) == 1 == len(values) or len(rivals) == 1:
             is_for_limit = rivals[0] in unit_of and before[-1] in limits

@@ -1,7 +1,7 @@
 """Non-detects that are marked in other columns: remark codes, flags and limits."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -71,7 +71,12 @@ def _is_signed(column: Column) -> bool:
     return set(column.levels) <= {"-1", "0", "1"}
 
 
-def owner_by_name(column: Column, values: Sequence[Column]) -> Column | None:
+def by_name(columns: Sequence[Column]) -> dict[str, Column]:
+    """The first column of each name, as `names.compact` writes it."""
+    return {names.compact(column.name): column for column in reversed(columns)}
+
+
+def owner_by_name(column: Column, values: Mapping[str, Column]) -> Column | None:
     """The value column that a column is named after: Zn for Zn_flag, PZn for RZn."""
     name = names.compact(column.name)
     stems = {name[: m.start()] + name[m.end() :] for m in names.REMARK_AFFIX.finditer(name)}
@@ -80,7 +85,7 @@ def owner_by_name(column: Column, values: Sequence[Column]) -> Column | None:
     if name.endswith("cd"):
         stems.add(name[:-2] + "va")
     stems -= {"", name}
-    return next((value for value in values if names.compact(value.name) in stems), None)
+    return values[max(found, key=len)] if (found := sorted(filter(values.get, stems))) else None
 
 
 def owner_by_place(column: Column, values: Sequence[Column], columns: list[Column]) -> Column:

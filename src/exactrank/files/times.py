@@ -127,7 +127,7 @@ def _holds_years(column: Column) -> bool:
 
 def _rises(column: Column, may_be_uneven: bool) -> bool:
     """Whether the column grows from each row to the next, in equal steps unless it may not."""
-    steps = np.diff(column.measurements()[0])
+    steps = np.diff(column.measurements()[0] / 2)  # halves, whose differences cannot overflow
     return (
         len(steps) > 1
         and bool((steps > 0).all())

@@ -28,7 +28,8 @@ def column_variables(
     for column in named:
         _check_order(column)
     numeric = [column for column in table.columns if column.is_numeric and not _is_dated(column)]
-    numeric = [own for own in numeric if own in named or not _qualifies(own, less(numeric, [own]))]
+    by_name = remarks.by_name(numeric)
+    numeric = [own for own in numeric if own in named or not _qualifies(own, by_name)]
     dated = [column for column in table.columns if _is_dated(column)]
     rest = less(table.columns, [*numeric, *dated])
     chosen = [*named, *(less(less(table.columns, rest), named) if others_too else ())]
@@ -60,7 +61,7 @@ def _is_dated(column: Column) -> bool:
     return column.share(is_date) >= 0.5
 
 
-def _qualifies(column: Column, others: list[Column]) -> bool:
+def _qualifies(column: Column, others: dict[str, Column]) -> bool:
     """Whether numbers flag or limit another column, after which they must be named: a column
     called just "limit" may well be a variable."""
     if holds_limits(column):
