@@ -21,6 +21,8 @@ def test_series(read, content, message):
     ("content", "message"),
     [
         ("tea,milk\n1e308,1\n1,2\n", "row 2"),
+        ("# NUMBER ALTERNATIVES: 2\n1:\x1f2,1\n", "line 2 .* should be a count and an order"),
+        ("# NUMBER ALTERNATIVES: 2\n1: {\x1e2,1}\n", "line 2 .* should be a count and an order"),
     ],
 )
 def test_rankings(tmp_path, content, message):

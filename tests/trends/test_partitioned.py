@@ -26,7 +26,10 @@ def observations():
 def test_partitions_give_the_table_of_the_whole_frame(by, options):
     frame, arguments = observations(), {"value": "value", "time": "date", "by": by, **options}
     found = er.trend_table(dd.from_pandas(frame, npartitions=7), **arguments)
-    pd.testing.assert_frame_equal(found, er.trend_table(frame, **arguments), check_dtype=False)
+    expected = er.trend_table(frame, **arguments)
+    if by:  # Dask has its own type of text, with its own missing value
+        expected = expected.astype({"site": found["site"].dtype})
+    pd.testing.assert_frame_equal(found, expected, check_dtype=False)
 
 
 def test_an_empty_frame_gives_an_empty_table():

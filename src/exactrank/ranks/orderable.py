@@ -114,7 +114,10 @@ def _times(items: NDArray[np.object_], kind: str) -> NDArray[Any]:
     if kind == "durations":
         return np.asarray(pd.to_timedelta(list(items)))
     starts = [item.start_time if isinstance(item, pd.Period) else item for item in items]
-    return np.asarray(pd.to_datetime(starts, utc=True).tz_localize(None))
+    try:
+        return np.asarray(pd.to_datetime(starts, utc=True).tz_localize(None))
+    except pd.errors.OutOfBoundsDatetime:  # pandas 2 counts nanoseconds, from 1677 to 2262
+        return np.array([pd.Timestamp(start).to_datetime64() for start in starts], "M8[us]")
 
 
 def _kind(name: str, item: object, advice: str) -> str:

@@ -25,7 +25,7 @@ _MODIFICATIONS = ("original", "induced", "imbued", "synthetic")
 _ABSENT_KEY = "ABSENT ITEMS"  # our own key: the format allows more, and has none for this
 
 _SIGNATURE = re.compile(r"^[ \t]*#\s*NUMBER ALTERNATIVES\s*:", re.IGNORECASE | re.MULTILINE)
-_NUMBER = r"\s*[0-9]{1,18}\s*"
+_NUMBER = r"[^\S\x1c-\x1f]*[0-9]{1,18}[^\S\x1c-\x1f]*"  # with the spaces that `int` allows
 _ENTRY = rf"(?:{_NUMBER}|\s*\{{{_NUMBER}(?:,{_NUMBER})*+\}}\s*)"
 _ORDER = re.compile(rf"({_NUMBER}):((?:{_ENTRY}(?:,{_ENTRY})*+)?)")
 _NAME_KEY = re.compile(r"ALTERNATIVE NAME ([0-9]{1,18})")
