@@ -54,3 +54,15 @@ def test_a_far_cell_with_only_a_format_does_no_harm(read, workbook):
 def test_an_endless_cell_is_refused(read):
     with pytest.raises(ValueError, match="a cell is over the limit"):
         read(TABLE + "2002," + "x" * (limits.MAX_CELL_CHARACTERS + 1))
+
+
+@pytest.mark.parametrize("make", [xlsx, xlsb, ods])
+def test_a_workbook_with_any_damaged_byte_is_read_or_refused(make):
+    whole, refusals = make({(0, 0): 1}), 0
+    for place in range(4, len(whole), 7):
+        damaged = whole[:place] + b"\xff" + whole[place + 1 :]
+        try:
+            cells_of(damaged, "book", sheet=None, encoding=None)
+        except ValueError:
+            refusals += 1
+    assert refusals > 0

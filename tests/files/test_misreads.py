@@ -97,3 +97,8 @@ def test_dashes_in_a_row_of_units(read):
         (2001, 1),
         (2002, 2),
     ]
+
+
+def test_columns_without_names_are_one_table(read):
+    found = read("2001-01-01,dry,1,5\n2002-01-01,wet,2,6\n")
+    assert found["column 4"] == [("2001-01-01", 5), ("2002-01-01", 6)]

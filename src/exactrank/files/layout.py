@@ -91,9 +91,9 @@ def _check_one_table(table: Table, times: Times, values: list[Column]) -> None:
         return names.compact(column.name).rstrip(string.digits)
 
     tested = set(values)
-    for time in times.columns:
+    for time in (column for column in times.columns if names.names_a_time(column.name)):
         after = table.columns[table.columns.index(time) + 1 :]
-        for other in (column for column in after if stem(column) == stem(time)):
+        for other in (column for column in less(after, values) if stem(column) == stem(time)):
             later = next(filter(tested.__contains__, after[after.index(other) + 1 :]), None)
             if later and (other.texts != time.texts)[later.each(bool)].any():
                 raise ValueError(

@@ -46,8 +46,9 @@ def _explaining_failure() -> Iterator[None]:
     try:
         yield
     except BaseException as error:  # a panic in Rust is no Exception, and cannot be imported
+        damaged = CalamineError, OSError, RuntimeError, zipfile.BadZipFile
         is_panic = type(error).__name__ == "PanicException"
-        if not (is_panic or isinstance(error, CalamineError | RuntimeError | zipfile.BadZipFile)):
+        if not (is_panic or isinstance(error, damaged)):
             raise
         too_wide = (
             f"a sheet spans over the limit of {limits.MAX_CELLS:,} cells: "
