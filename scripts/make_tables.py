@@ -1,6 +1,6 @@
 """Count the laws of Spearman's and Lee's distances, for src/exactrank/laws/tables.
 
-    python scripts/make_tables.py spearman:28 lee:32 --checkpoints /tmp/tables
+    python scripts/make_tables.py spearman:28 lee:32 --checkpoints build/tables
 
 adds each missing line up to those sizes. One more item more than doubles the time. With
 --checkpoints, a run that is stopped loses at most one batch of points.
