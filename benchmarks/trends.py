@@ -56,7 +56,7 @@ def seasonal(label: str, decimals: int = 15, n: int = 10_000) -> None:
         return er.trend(values, years, season=months)
 
     method = test(*series()).method
-    ours, peer = best_time(test, series), best_time(pymannkendall.seasonal_test, series)
+    ours, peer = (best_time(job, series, repeats=10) for job in (test, pymannkendall.seasonal_test))
     report(f"seasonal test of {n:,}, {label}", ours, "pymannkendall", peer, f"p is {method}")
 
 

@@ -29,6 +29,7 @@ from exactrank.laws.model import NullModel
 from exactrank.laws.policy import Policy
 
 # Nominal seconds that moments, draws and approximations may spend on the terms' own tables.
+_MOST_WORTH_CONVOLVING = 10**6  # values of a sum that is also a product
 _CHEAP = 0.5
 _GLANCE = 1e-3
 _LARGEST_LATTICE = 2**53
@@ -122,12 +123,13 @@ class SumModel(NullModel):
     @cached_property
     def product(self) -> QProduct | None:
         """Products of Gaussian binomials on one lattice multiply to another."""
-        powers: Counter[int] = Counter()
+        powers: dict[int, int] = {}
         for term in self._varying:
             own = getattr(term.model, "product", None)
             if not isinstance(own, QProduct) or abs(term.step) != self.lattice.step:
                 return None
-            powers.update({j: power * term.copies for j, power in own.factorials})
+            for j, power in own.factorials:
+                powers[j] = powers.get(j, 0) + power * term.copies
         product = QProduct(tuple(sorted((j, power) for j, power in powers.items() if power)))
         return product if 0 < product.degree == self.lattice.size - 1 else None
 
@@ -136,6 +138,8 @@ class SumModel(NullModel):
         engines: list[Engine] = []
         if self.product:
             engines += [ExpansionEngine(self.product), InversionEngine(self.product)]
+            if self.lattice.size > _MOST_WORTH_CONVOLVING:
+                return engines
         if tabulated := self._tabulated:
             engines += [ConvolutionEngine(tabulated), FourierEngine(tabulated)]
             engines.append(CountingEngine(self._counted))
