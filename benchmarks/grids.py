@@ -51,7 +51,7 @@ def main(folder: Path) -> None:
     sizes = [10**6, 10**7] if "--long" in sys.argv else [10**6]
     stores = [make_store(folder / f"{cells}.zarr", cells) for cells in sizes]
     for cells, store in zip(sizes, stores, strict=True):
-        seconds, megabytes = run_command(store)
+        seconds, megabytes = min(run_command(store) for _ in range(3 if cells == 10**6 else 1))
         job, peak = f"{cells:,} cells x {YEARS} years, Zarr to Zarr", f"peak {megabytes:.0f} MB"
         report(job, seconds, "pymannkendall", peer * cells / PEER_CELLS, peak)
     one, two = (on_workers(stores[0], count) for count in (1, 2))

@@ -13,6 +13,7 @@ import dask
 import xarray as xr
 from dask.callbacks import Callback
 
+from exactrank._threads import thread_count
 from exactrank.cli.console import progress_bar, say
 from exactrank.cli.destinations import PAGE_ENDING, replacing, write
 from exactrank.cli.figures import panels
@@ -76,7 +77,8 @@ def run_grid(job: GridJob, options: Mapping[str, Any]) -> None:
             if job.output is not None and job.writes_grid:
                 _write(result, job.output)
                 if not job.lists_cells:  # reading it back is quicker than testing again
-                    result = stack.enter_context(grids.open_grid(job.output)).chunk()
+                    blocks = {name: max(sizes) for name, sizes in result.chunksizes.items()}
+                    result = stack.enter_context(grids.open_grid(job.output)).chunk(blocks)
         if job.plot is not None:
             with panels(job.plot) as [ax]:
                 plots.plot(result, ax=ax)
@@ -134,8 +136,6 @@ def _check_size(cells: int, times: int, job: GridJob) -> None:
 @contextlib.contextmanager
 def _running_on(scheduler: str | None) -> Iterator[None]:
     if scheduler is None:
-        from exactrank._threads import thread_count
-
         with dask.config.set(scheduler="threads", num_workers=thread_count()):
             yield
         return

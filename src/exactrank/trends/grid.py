@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 # Enough to hide a task's overhead, and few enough that its working memory stays small.
-VALUES_PER_BLOCK = 2**21
+VALUES_PER_BLOCK = 2**22
 # Marked as xarray marks text. Otherwise it would compute a lazy field just to learn its type.
 _TEXT = np.dtype(object, metadata={"element_type": str})
 _PACKING = {"_FillValue", "missing_value", "scale_factor", "add_offset"}
