@@ -16,7 +16,7 @@ TEXTS = ["method", "direction", "notes"]
 
 
 def texts(field):
-    if "flag_values" not in field.attrs:
+    if field.dtype.kind == "O":
         return field.values.flat
     meanings = dict(zip(field.flag_values, field.flag_meanings.split(), strict=True))
     return [meanings[code] for code in field.values.flat]

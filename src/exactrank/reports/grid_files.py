@@ -24,43 +24,26 @@ def write_zarr(grid: xr.Dataset, path: Path) -> None:
     """In version 2 of the format, which more tools read than version 3."""
     import zarr
 
-    grid = _bare(grid)
-    fields = {
-        str(name): field.data.rechunk(field.data.chunksize)
-        for name, field in grid.data_vars.items()
-    }
-    # Xarray would run a block's tests again for each field of text, to see whether it holds dates.
-    # So it only lays out the store, from blanks.
-    blanks = {
-        name: da.full(
-            data.shape, "" if data.dtype.kind == "O" else 0, dtype=data.dtype, chunks=data.chunks
-        )
-        for name, data in fields.items()
-    }
-    grid.copy(data=blanks).to_zarr(path, zarr_format=2, compute=False)
-    store = zarr.open_group(path, mode="r+", zarr_format=2)
-    da.store(list(fields.values()), [store[name] for name in fields], lock=False)
+    grid, legends = _with_flags(_bare(grid))
+    even = {name: field.data.rechunk(field.data.chunksize) for name, field in grid.items()}
+    writing = grid.copy(data=even).to_zarr(path, zarr_format=2, compute=False)
+    _, legends = dask.compute(writing, legends, optimize_graph=False)
+    store = zarr.open_group(path, mode="r+", zarr_format=2, use_consolidated=False)
+    for name, legend in legends.items():
+        store[name].attrs.update(legend)
+    zarr.consolidate_metadata(path, zarr_format=2)
 
 
 def write_netcdf(grid: xr.Dataset, path: Path) -> None:
-    """Text goes as CF flags: few NetCDF tools read strings, and xarray loads them all at once."""
     import netCDF4
 
-    grid, legends = _bare(grid), {}
-    for name, field in dict(grid.data_vars).items():
-        if field.dtype.kind == "O":
-            least, fixed = _FIXED_CODES.get(str(name), _BLANK_FIRST)
-            blocks = field.data.to_delayed(optimize_graph=False).ravel()
-            texts = dask.delayed(_merged)(fixed, list(map(dask.delayed(_distinct), blocks)))
-            meta = np.empty((0,) * field.ndim, np.int32)
-            grid[name] = field.copy(data=field.data.map_blocks(_codes, texts, least, meta=meta))
-            legends[str(name)] = least, texts
+    grid, legends = _with_flags(_bare(grid))
     writing = grid.to_netcdf(path, engine="netcdf4", compute=False)
     _, legends = dask.compute(writing, legends, optimize_graph=False)
     with netCDF4.Dataset(path, "a") as file:
-        for name, (least, texts) in legends.items():
-            file[name].flag_values = np.arange(least, least + len(texts), dtype=np.int32)
-            file[name].flag_meanings = " ".join(map(_as_word, texts))
+        for name, legend in legends.items():
+            file[name].flag_values = np.array(legend["flag_values"], dtype=np.int32)
+            file[name].flag_meanings = legend["flag_meanings"]
 
 
 def _bare(grid: xr.Dataset) -> xr.Dataset:
@@ -72,17 +55,45 @@ def _bare(grid: xr.Dataset) -> xr.Dataset:
     return grid
 
 
-def _distinct(block: NDArray[Any]) -> set[str]:
-    return set(np.ravel(block))
+def _with_flags(grid: xr.Dataset) -> tuple[xr.Dataset, dict[str, Any]]:
+    """The fields of text as CF flags, and the lazy attributes that explain each.
+
+    Few tools read strings from a grid, they are slow to write, and xarray loads NetCDF's at once.
+    """
+    legends = {}
+    for name, field in dict(grid.data_vars).items():
+        if field.dtype.kind == "O":
+            least, fixed = _FIXED_CODES.get(str(name), _BLANK_FIRST)
+            meta = np.empty((0,) * field.ndim, np.int32)
+            coded = field.data.map_blocks(_own_codes, meta=meta)
+            blocks = coded.to_delayed(optimize_graph=False).ravel()
+            texts = dask.delayed(_merged)(fixed, [block[1] for block in blocks])
+            grid[name] = field.copy(data=coded.map_blocks(_common_codes, texts, least, meta=meta))
+            legends[str(name)] = dask.delayed(_legend)(texts, least)
+    return grid, legends
 
 
-def _merged(fixed: list[str], found: Sequence[set[str]]) -> list[str]:
+def _own_codes(block: NDArray[Any]) -> tuple[NDArray[Any], list[str]]:
+    """Codes and their texts. They wait for the last block, so they are kept small."""
+    codes, texts = pd.factorize(np.ravel(block))
+    return codes.astype(np.min_scalar_type(len(texts))).reshape(np.shape(block)), list(texts)
+
+
+def _merged(fixed: list[str], found: Sequence[list[str]]) -> list[str]:
     return fixed + sorted(set().union(*found) - set(fixed))
 
 
-def _codes(block: NDArray[Any], texts: list[str], least: int) -> NDArray[np.int32]:
-    places = pd.Index(texts, dtype=object).get_indexer(pd.Index(np.ravel(block), dtype=object))
-    return (least + places).astype(np.int32).reshape(np.shape(block))
+def _common_codes(
+    block: tuple[NDArray[Any], list[str]], texts: list[str], least: int
+) -> NDArray[np.int32]:
+    codes, own = block
+    common = {text: code for code, text in enumerate(texts, least)}
+    return np.asarray(np.array([common[text] for text in own], dtype=np.int32)[codes])
+
+
+def _legend(texts: list[str], least: int) -> dict[str, Any]:
+    codes = list(range(least, least + len(texts)))
+    return {"flag_values": codes, "flag_meanings": " ".join(map(_as_word, texts))}
 
 
 def _as_word(text: str) -> str:
