@@ -29,7 +29,7 @@ from exactrank.laws.model import NullModel
 from exactrank.laws.policy import Policy
 
 # Nominal seconds that moments, draws and approximations may spend on the terms' own tables.
-_MOST_WORTH_CONVOLVING = 10**6  # values of a sum that is also a product
+_MOST_WORTH_TABLING = 10**5  # values of one term, where the sum is a product anyway
 _CHEAP = 0.5
 _GLANCE = 1e-3
 _LARGEST_LATTICE = 2**53
@@ -138,7 +138,7 @@ class SumModel(NullModel):
         engines: list[Engine] = []
         if self.product:
             engines += [ExpansionEngine(self.product), InversionEngine(self.product)]
-            if self.lattice.size > _MOST_WORTH_CONVOLVING:
+            if max(term.model.lattice.size for term in self._varying) > _MOST_WORTH_TABLING:
                 return engines
         if tabulated := self._tabulated:
             engines += [ConvolutionEngine(tabulated), FourierEngine(tabulated)]
