@@ -13,7 +13,7 @@ import numpy as np
 
 from exactrank._types import Floats, Ints
 from exactrank.laws.approximate.curves import Normal
-from exactrank.laws.approximate.monte_carlo import sampling_error
+from exactrank.laws.approximate.monte_carlo import tails_of_draws
 from exactrank.laws.distribution import Distribution
 from exactrank.laws.engine import Engine, Estimate
 from exactrank.laws.lattice import Lattice
@@ -137,7 +137,4 @@ class _Drawn(Engine):
     scale: float
 
     def tail(self, indices: Ints, upper: bool) -> Estimate:
-        count, points = len(self.draws), self.lattice.values(indices) / self.scale
-        passed = np.searchsorted(self.draws, points, "left" if upper else "right")
-        log_p = np.log((1 + (count - passed if upper else passed)) / (1 + count))
-        return Estimate(log_p, sampling_error(log_p, count))
+        return tails_of_draws(self.draws, self.lattice.values(indices) / self.scale, upper)

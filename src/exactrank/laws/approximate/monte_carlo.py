@@ -27,6 +27,14 @@ def sampling_error(log_p: Floats, draws: int) -> Floats:
     return _STANDARD_ERRORS * np.sqrt((odds_against + 1 / draws) / draws)
 
 
+def tails_of_draws(ascending: Floats | Ints, points: Floats | Ints, upper: bool) -> Estimate:
+    """p = (1 + hits) / (1 + draws): never zero, and a valid p-value for any number of draws."""
+    draws = len(ascending)
+    passed = np.searchsorted(ascending, points, "left" if upper else "right")
+    log_p = np.log((1 + (draws - passed if upper else passed)) / (1 + draws))
+    return Estimate(log_p, sampling_error(log_p, draws))
+
+
 def draw(model: NullModel, size: int, rng: np.random.Generator) -> Ints:
     """Draws of the lattice index, made in batches."""
     indices = np.empty(size, dtype=np.int64)
@@ -37,7 +45,7 @@ def draw(model: NullModel, size: int, rng: np.random.Generator) -> Ints:
 
 @dataclass(frozen=True)
 class MonteCarloEngine(Engine):
-    """p = (1 + hits) / (1 + draws): never zero, and a valid p-value for any number of draws."""
+    """Tails from one seeded sample of the model."""
 
     method: ClassVar[str] = "monte-carlo"
     model: NullModel
@@ -49,12 +57,7 @@ class MonteCarloEngine(Engine):
         return np.sort(draw(self.model, self.draws, np.random.default_rng(self.seed)))
 
     def tail(self, indices: Ints, upper: bool) -> Estimate:
-        if upper:
-            hits = self.draws - np.searchsorted(self.sample, indices, "left")
-        else:
-            hits = np.searchsorted(self.sample, indices, "right")
-        log_p = np.log((1 + hits) / (1 + self.draws))
-        return Estimate(log_p, sampling_error(log_p, self.draws))
+        return tails_of_draws(self.sample, indices, upper)
 
     def log_pmf(self, indices: Ints) -> Floats:
         seen, frequencies = np.unique(self.sample, return_counts=True)
